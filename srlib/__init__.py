@@ -1,0 +1,28 @@
+"""Stock and recruitment: read assessment output, fit curves, and measure how far to trust them."""
+
+from importlib import import_module
+from typing import Any
+
+from srlib.errors import DataNotice, FitWarning, InputError, SrlibWarning
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that the command line starts quickly.
+_HOMES = {
+    "read": "readers.pairs",
+    "fit": "recruitment.fitting",
+    "Fit": "recruitment.result",
+}
+
+__all__ = ["DataNotice", "FitWarning", "InputError", "SrlibWarning"]
+__all__.extend(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'srlib' has no attribute {name!r}")
+    return getattr(import_module(f"srlib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The book: its build, data folder, stored runs, scorecard, figures and tables."""

@@ -1,0 +1,17 @@
+"""The errors and warnings that srlib raises."""
+
+
+class InputError(ValueError):
+    """A file, setting or argument cannot be used. The message names the cause and the cure."""
+
+
+class SrlibWarning(UserWarning):
+    """Base class of srlib's warnings."""
+
+
+class DataNotice(SrlibWarning):
+    """Rows were left out of an analysis, or a file was read in a way the user should know of."""
+
+
+class FitWarning(SrlibWarning):
+    """A result was computed but should not be taken at face value."""
