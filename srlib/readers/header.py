@@ -1,0 +1,123 @@
+"""Which row of a sheet is the header, and which of its cells is each wanted column."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+from srlib.errors import InputError
+from srlib.readers.numbers import is_number
+from srlib.readers.sheets import Sheet, as_text
+
+HEADER_ROWS = 200
+
+_BRACKETS = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A wanted column. `missing` allows empty cells; `option` is the flag that names another heading."""
+
+    name: str
+    kind: Literal["number", "integer", "text"] = "number"
+    aliases: Sequence[str] = ()
+    required: bool = True
+    missing: bool = False
+    minimum: float | None = None
+    option: str | None = None
+
+
+def simplify(heading: str) -> str:
+    """A heading without its case, accents, spacing and punctuation. 1.5 stays apart from 15."""
+    plain = unicodedata.normalize("NFKD", heading).casefold()
+    return "".join(re.findall(r"[^\W_]|(?<=\d)\.(?=\d)", plain))
+
+
+def bracketed(heading: str) -> str | None:
+    """The unit in a heading such as 'SSB (t)'."""
+    return ", ".join(_BRACKETS.findall(heading)) or None
+
+
+def positions(headings: Sequence[str], column: Column) -> list[int]:
+    """The headings that match best: as written, then by name or alias, then without a unit."""
+    names = {simplify(name) for name in (column.name, *column.aliases)}
+    whole = [simplify(heading) for heading in headings]
+    bare = [simplify(_BRACKETS.sub("", heading)) for heading in headings]
+    for found in (
+        [i for i, heading in enumerate(headings) if heading == column.name],
+        [i for i in range(len(headings)) if whole[i] == simplify(column.name) != ""],
+        [i for i in range(len(headings)) if whole[i] and (whole[i] in names or bare[i] in names)],
+    ):
+        if found:
+            return found
+    return []
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    row: int  # counted from 1, as a spreadsheet does
+    headings: list[str]
+    absent: list[Column]
+    matched: int
+
+
+def _best_row(sheet: Sheet, columns: Sequence[Column]) -> Header | None:
+    best = None
+    for number, row in enumerate(islice(sheet.rows(), HEADER_ROWS), 1):
+        headings = [" ".join(as_text(cell).split()) for cell in row]
+        if all(not heading or is_number(heading) for heading in headings):
+            continue
+        found = [column for column in columns if positions(headings, column)]
+        absent = [column for column in columns if column.required and column not in found]
+        header = Header(sheet, number, headings, absent, len(found))
+        if not absent and found and _has_data(header):
+            return header
+        if best is None or _rank(header) > _rank(best):
+            best = header
+    return best
+
+
+def _has_data(header: Header) -> bool:
+    """False for a title or comment that merely mentions the columns' names."""
+    below = (
+        row for row in islice(header.sheet.rows(), header.row, header.row + 50) if any(c != "" for c in row)
+    )
+    rows = list(islice(below, 3))
+    if header.sheet.separator == " ":
+        return bool(rows) and all(len(row) - len(header.headings) in (0, 1) for row in rows[:2])
+    return not (header.headings[0].startswith("#") and rows and not any(map(is_number, rows[0])))
+
+
+def _rank(header: Header) -> tuple[bool, int, bool, int]:
+    spaced = header.sheet.separator == " "
+    usable = not spaced or _has_data(header)
+    return usable, header.matched, not spaced, sum(map(bool, header.headings))
+
+
+def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) -> Header:
+    candidates = [header for sheet in sheets if (header := _best_row(sheet, columns))]
+    complete = [header for header in candidates if not header.absent and _rank(header)[0]]
+    if len(complete) > 1 and complete[0].sheet.name is not None:
+        names = ", ".join(repr(header.sheet.name) for header in complete)
+        cure = "Choose one with --sheet" if any(c.option for c in columns) else "Keep one of them"
+        raise InputError(f"{path}: the sheets {names} all hold such a table. {cure}.")
+    if complete:
+        return max(complete, key=_rank)
+    wanted = ", ".join(column.name for column in columns if column.required)
+    best = max(candidates, key=_rank, default=None)
+    if best is None or not best.absent:
+        raise InputError(f"{path}: no row of headings was found. Add one that names the columns: {wanted}.")
+    column = best.absent[0]
+    present = [heading for heading in best.headings if heading]
+    close = get_close_matches(column.name.lower(), [heading.lower() for heading in present], 1)
+    hint = f" Is it {close[0]!r}?" if close else ""
+    cure = f"Name it with {column.option}." if column.option else f"The table needs: {wanted}."
+    shown = ", ".join(heading[:40] for heading in present[:20]) + (", ..." if len(present) > 20 else "")
+    raise InputError(
+        f"{path}: no column {column.name!r} among the headings in row {best.row} ({shown}).{hint} {cure}"
+    )
