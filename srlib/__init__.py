@@ -9,6 +9,12 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that the command line starts quickly.
 _HOMES = {
+    "fit_two_step": "recruitment.two_step",
+    "fit_hinged_stick": "recruitment.hinged_stick",
+    "lognormal_deviations": "recruitment.deviations",
+    "Biology": "recruitment.biology",
+    "project": "recruitment.projection",
+    "calibrate": "recruitment.calibration",
     "read": "readers.pairs",
     "fit": "recruitment.fitting",
     "Fit": "recruitment.result",

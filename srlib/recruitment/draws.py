@@ -1,0 +1,176 @@
+"""One series or many posterior draws, as matrices with a row for each draw and a column for each year."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from srlib.errors import DataNotice, InputError
+
+Floats = NDArray[np.float64]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+# Draws are worked through in blocks of this many, which keeps the temporaries in the processor's cache.
+BLOCK = 2048
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Columns of a table as (draw, year) matrices. `labels` is None for a single series."""
+
+    years: NDArray[np.int64]
+    labels: pd.Index | None
+    columns: Mapping[str, Floats]
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return 1 if self.labels is None else len(self.labels)
+
+    def keep(self, wanted: NDArray[np.bool_]) -> "Draws":
+        """Only the years where `wanted` is true."""
+        if wanted.all():
+            return self
+        columns = {name: values[:, wanted] for name, values in self.columns.items()}
+        return Draws(self.years[wanted], self.labels, columns)
+
+    def place(self, flagged: NDArray[np.bool_]) -> str:
+        """Where a (draw, year) mask is true, in words."""
+        years = name_years(self.years[flagged.any(axis=0)])
+        if self.labels is None:
+            return years
+        return f"{years} (first in draw {self.labels[int(flagged.any(axis=1).argmax())]})"
+
+
+def name_years(years: Iterable[int]) -> str:
+    """Years as a reader writes them: '1984, 1990–1993'."""
+    ordered = np.array(sorted(set(years)), dtype=int)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1) if ordered.size else []
+    return ", ".join(
+        f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(str(year) for year in run) for run in runs
+    )
+
+
+def as_draws(data: pd.DataFrame | pd.Series | ArrayLike, names: Sequence[str]) -> Draws:
+    """Reshape a long table (`year`, `names`, perhaps `draw`); an absent value becomes NaN.
+
+    Where one column is asked for, a Series indexed by year or an array (years, or draws by years) serves too.
+    """
+    if isinstance(data, pd.DataFrame):
+        draws = _from_table(data, names)
+    elif len(names) > 1:
+        raise InputError(f"Give a table with the columns year, {', '.join(names)} and, for draws, draw.")
+    elif isinstance(data, pd.Series):
+        draws = _from_table(pd.DataFrame({"year": data.index, names[0]: data.to_numpy()}), names)
+    else:
+        values = _numbers(data, names[0])
+        if values.ndim not in (1, 2) or values.size == 0:
+            raise InputError(f"{names[0]} must be one series, or a matrix with a row for each draw.")
+        labels = pd.RangeIndex(len(values), name="draw") if values.ndim == 2 else None
+        draws = Draws(np.arange(1, values.shape[-1] + 1), labels, {names[0]: np.atleast_2d(values)})
+    for name in names:
+        impossible = (draws[name] < 0) | np.isinf(draws[name])
+        if impossible.any():
+            raise InputError(
+                f"{name} is negative or infinite in year {draws.place(impossible)}. "
+                "Correct it, or leave it empty if it is a code for a missing value."
+            )
+    return draws
+
+
+def complete_years(draws: Draws, at_least: int) -> Draws:
+    """Leave out, with a notice, each year that lacks a value in any draw."""
+    missing = np.logical_or.reduce([np.isnan(values) for values in draws.columns.values()])
+    if missing.any():
+        warnings.warn(f"Left out for a missing value: year {draws.place(missing)}.", DataNotice, stacklevel=3)
+        draws = draws.keep(~missing.any(axis=0))
+    if len(draws.years) < at_least:
+        raise InputError(f"At least {at_least} complete years are needed; there are {len(draws.years)}.")
+    return draws
+
+
+def without_zeros(draws: Draws, name: str, floor: float | None) -> Floats:
+    """A column whose logarithm is needed, with `floor` standing in for each zero."""
+    if floor is not None and not 0 < floor < np.inf:
+        raise InputError(f"floor must be a positive number, not {floor}.")
+    zero = draws[name] == 0
+    if not zero.any():
+        return draws[name]
+    if floor is None:
+        cure = "Give floor=, the value that a zero stands for, or leave" if name == "recruits" else "Leave"
+        raise InputError(
+            f"{name} is zero in year {draws.place(zero)}, and zero has no logarithm. {cure} those years out."
+        )
+    return np.where(zero, floor, draws[name])
+
+
+def blocks(count: int) -> list[slice]:
+    return [slice(start, start + BLOCK) for start in range(0, count, BLOCK)]
+
+
+def lag_one_correlation(residuals: Floats, years: NDArray[np.int64]) -> Floats:
+    """Each row's correlation about zero between consecutive years; pairs across a gap do not count."""
+    consecutive = np.flatnonzero(np.diff(years) == 1)
+    before, after = residuals[:, consecutive], residuals[:, consecutive + 1]
+    scale = np.sqrt(row_dot(before, before) * row_dot(after, after))
+    return np.clip(np.divide(row_dot(before, after), scale, out=np.zeros(len(scale)), where=scale > 0), -1, 1)
+
+
+def row_dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("ij,ij->i", left, right)
+
+
+def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
+    if value not in (allowed := list(choices)):
+        raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}.")
+
+
+def check_count(name: str, value: Any, minimum: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    try:
+        if isinstance(values, pd.Series):
+            return values.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers only ({error}).") from None
+
+
+def _from_table(table: pd.DataFrame, names: Sequence[str]) -> Draws:
+    if absent := [name for name in ("year", *names) if name not in table]:
+        found = ", ".join(map(str, table.columns))
+        raise InputError(f"The table has no column {' or '.join(absent)}; its columns are {found}.")
+    if table.empty:
+        raise InputError("The table has no rows.")
+    column, distinct = pd.factorize(table["year"], sort=True)
+    years = _numbers(distinct, "year")
+    if column.min() < 0 or not np.isfinite(years).all() or (years != np.round(years)).any():
+        raise InputError("Every row needs a whole number in its year column.")
+    labels, cell = None, column
+    if "draw" in table:
+        row, labels = pd.factorize(table["draw"], sort=True)
+        if row.min() < 0:
+            raise InputError("Every row needs a value in its draw column.")
+        labels, cell = labels.rename("draw"), row * len(years) + column
+    shape = (1 if labels is None else len(labels), len(years))
+    if (counts := np.bincount(cell)).max() > 1:
+        row, year = divmod(int(counts.argmax()), len(years))
+        where = "" if labels is None else f" in draw {labels[row]}"
+        raise InputError(
+            f"Year {years[year]:.0f} appears more than once{where}. "
+            "Give one stock at a time, and tell posterior draws apart with a draw column."
+        )
+    columns = {}
+    for name in names:
+        values = np.full(shape[0] * shape[1], np.nan)
+        values[cell] = _numbers(table[name], name)
+        columns[name] = values.reshape(shape)
+    return Draws(years.astype(np.int64), labels, columns)

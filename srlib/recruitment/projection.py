@@ -1,0 +1,156 @@
+"""Project a population without catch, so that future spawning biomass feeds back into recruitment."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from srlib.errors import InputError
+from srlib.recruitment.biology import Biology
+from srlib.recruitment.deviations import Centre, lognormal_deviations
+from srlib.recruitment.draws import Draws, Floats, Seed, as_draws, check_count, complete_years
+from srlib.recruitment.hinged_stick import HingedStick
+from srlib.recruitment.two_step import Bounding, TwoStep
+
+# Simulations times years. Each of a projection's three or four matrices then takes 400 MB.
+LARGEST_PROJECTION = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Future `ssb` and `recruits`: a row for each simulation, a column for each spawning year in `years`."""
+
+    years: NDArray[np.int64]
+    ssb: Floats = field(repr=False)
+    recruits: Floats = field(repr=False)
+
+    def percentiles(self, levels: Sequence[float] = (5, 50, 95)) -> pd.DataFrame:
+        """A row for each year, with columns such as `ssb_mean`, `ssb_5` and `recruits_50`."""
+        columns: dict[str, Any] = {"year": self.years}
+        for name, values in (("ssb", self.ssb), ("recruits", self.recruits)):
+            columns[f"{name}_mean"] = values.mean(axis=0)
+            for level, row in zip(levels, np.percentile(values, levels, axis=0), strict=True):
+                columns[f"{name}_{level:g}"] = row
+        return pd.DataFrame(columns)
+
+
+def project(
+    model: Any,
+    pairs: pd.DataFrame,
+    biology: Biology,
+    *,
+    years: int = 20,
+    replicates: int = 1000,
+    sigma: ArrayLike | None = None,
+    rho: ArrayLike | None = None,
+    centre: Centre = "median",
+    bounding: Bounding = "clamp",
+    seed: Seed = None,
+) -> Projection:
+    """Carry the stock in `pairs` forward, `replicates` times for each draw, with recruitment from `model`.
+
+    `model` comes from `fit_two_step`, `fit_hinged_stick` or `fit`. A curve's deviations are lognormal, with
+    its own `sigma` and `rho` unless these are given, and carry on from the last residual; `centre` says
+    whether the curve is their median or their mean. `bounding` is for the two-step model.
+
+    Recruits are dated by spawning year, as in `pairs`, and enter the population `biology.recruit_age` years
+    later. The starting ages follow from past recruitment, with the spawners scaled to the last year's `ssb`.
+    """
+    check_count("years", years)
+    check_count("replicates", replicates)
+    history = complete_years(as_draws(pairs, ["ssb", "recruits"]), at_least=1)
+    if (size := len(history) * replicates * years) > LARGEST_PROJECTION:
+        raise InputError(
+            f"{len(history):,} draws, {replicates:,} replicates and {years} years make {size:,} values; "
+            f"the limit is {LARGEST_PROJECTION:,}. Lower replicates, or project the draws in parts."
+        )
+    if isinstance(model, TwoStep | HingedStick) and not _same_draws(model.draws, history.labels):
+        raise InputError(
+            "The model was fitted to other draws than those in pairs. Give the table it was fitted to."
+        )
+
+    curve: Callable[[Floats], Any]
+    if isinstance(model, TwoStep):
+        if sigma is not None or rho is not None or centre != "median":
+            raise InputError(
+                "sigma, rho and centre belong to a curve; the two-step model takes only bounding."
+            )
+        curve, factors = np.ones_like, model.simulate(years, replicates, bounding=bounding, seed=seed)
+    elif hasattr(model, "predict") and hasattr(model, "sigma"):
+        curve = model.predict
+        factors = lognormal_deviations(
+            model.sigma if sigma is None else sigma,
+            years,
+            replicates,
+            rho=(_own_rho(model) if rho is None else rho) * np.ones(len(history)),
+            centre=centre,
+            last=_last_deviation(model, history),
+            seed=seed,
+        )
+    else:
+        raise InputError("model must come from srlib.fit, srlib.fit_hinged_stick or srlib.fit_two_step.")
+
+    factors = factors.reshape(len(history), replicates, years)
+    numbers, waiting = _starting_state(history, biology)
+    numbers = np.repeat(numbers, replicates, axis=1)
+    ssb, recruits = np.empty(factors.shape), np.empty(factors.shape)
+    for year in range(years):
+        numbers = _one_year_older(numbers, biology)
+        if waiting:
+            numbers[..., 0] += waiting.pop(0)
+        ssb[..., year] = numbers @ biology.spawning_weight
+        recruits[..., year] = curve(ssb[..., year]) * factors[..., year]
+        if biology.recruit_age:
+            waiting.append(recruits[..., year])
+        else:
+            numbers[..., 0] += recruits[..., year]
+    future = history.years[-1] + np.arange(1, years + 1)
+    return Projection(future, ssb.reshape(-1, years), recruits.reshape(-1, years))
+
+
+def _same_draws(fitted: pd.Index | None, given: pd.Index | None) -> bool:
+    return (1 if fitted is None else len(fitted)) == (1 if given is None else len(given))
+
+
+def _own_rho(model: Any) -> Any:
+    rho = getattr(model, "rho", None)
+    return 0.0 if rho is None else rho
+
+
+def _last_deviation(model: Any, history: Draws) -> Floats:
+    """The final year's residual in units of the fitted sigma; zero where it has no logarithm."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if isinstance(model, HingedStick):
+            residual = model.last_residual
+        else:
+            residual = np.log(history["recruits"][:, -1] / model.predict(history["ssb"][:, -1]))
+        return np.nan_to_num(residual / model.sigma, nan=0, posinf=0, neginf=0)
+
+
+def _one_year_older(numbers: Floats, biology: Biology) -> Floats:
+    survivors = numbers * biology.survival
+    older = np.zeros_like(survivors)
+    older[..., 1:] = survivors[..., :-1]
+    older[..., -1] += survivors[..., -1]
+    return older
+
+
+def _starting_state(history: Draws, biology: Biology) -> tuple[Floats, list[Floats]]:
+    """Numbers at age in the last year (draw, 1, age), and the year classes spawned but not yet recruited.
+
+    A year class that the history lacks is taken to be of average size.
+    """
+    average = history["recruits"].mean(axis=1, keepdims=True)
+    known = dict(zip(history.years.tolist(), history["recruits"].T[..., None], strict=True))
+    first, last, lag = int(history.years[0]), int(history.years[-1]), biology.recruit_age
+    numbers = average[..., None] * biology.numbers_per_recruit
+    for year in range(first, last + 1):
+        numbers = _one_year_older(numbers, biology)
+        numbers[..., 0] += known.get(year - lag, average)
+    implied = numbers @ biology.spawning_weight
+    scale = np.divide(history["ssb"][:, -1:], implied, out=np.ones_like(implied), where=implied > 0)
+    numbers[..., biology.spawning_weight > 0] *= scale[..., None]
+    return numbers, [known.get(year, average) for year in range(last - lag + 1, last + 1)]
