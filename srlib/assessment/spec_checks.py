@@ -1,0 +1,186 @@
+"""Checks that the blocks of a specification agree with each other."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from srlib.assessment.spec import B0, SIGMA_R, Selectivity, Spec
+from srlib.errors import InputError
+
+MOST = {"years": 300, "ages": 200, "categories": 12, "steps": 12, "fisheries": 20, "parameters": 300}
+MOST_SERIES = 50
+_POSITIVE = (lambda value: value > 0, "above zero")
+_NOT_NEGATIVE = (lambda value: value >= 0, "zero or more")
+_ANY = (lambda value: True, "")
+# Each key that may name a parameter, and the values it can take.
+_RANGES = {
+    "steepness": (lambda value: 0.2 < value <= 1, "above 0.2 and at most 1"),
+    **dict.fromkeys(["natural_mortality", "linf", "k", "q", "ato95", "sigma_left", "sigma_right"], _POSITIVE),
+    **dict.fromkeys(["cv", "cv_last", "process_error", "value", "values", "scale"], _NOT_NEGATIVE),
+    **dict.fromkeys(["a50", "mu", "t0"], _ANY),
+}
+
+
+class _Fault(Exception):
+    """A key, and what is wrong with it."""
+
+
+def locate(origin: str, file: str) -> str:
+    """Where a part of a model came from: a file of its folder, or the single file it was converted from."""
+    return origin if origin.lower().endswith(".csl2") else str(Path(origin) / file)
+
+
+def unknown(name: str, what: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(name, list(known), n=1)
+    cure = f"did you mean {close[0]!r}?" if close else f"the model defines {', '.join(known) or 'none'}"
+    return f"there is no {what} {name!r}; {cure}"
+
+
+def check_spec(spec: Spec, origin: str) -> None:
+    """Raise InputError, naming the key, if the specification cannot be run."""
+    try:
+        for check in (_check_size, _check_cycle, _check_names, _check_parameters, _check_rates):
+            check(spec)
+    except _Fault as fault:
+        key, problem = fault.args
+        raise InputError(f"{locate(origin, 'model.toml')}: key '{key}': {problem}") from None
+
+
+def _blocks(spec: Spec, *groups: str) -> Iterator[tuple[str, Any]]:
+    for group in groups:
+        value = getattr(spec, group)
+        if isinstance(value, dict):
+            yield from ((f"{group}.{name}", block) for name, block in value.items())
+        else:
+            yield group, value
+
+
+def _check_size(spec: Spec) -> None:
+    for key, most in {**MOST, "indices": MOST_SERIES, "compositions": MOST_SERIES}.items():
+        value = getattr(spec, key)
+        size = value[1] - value[0] + 1 if key in ("years", "ages") else len(value)
+        if size > most:
+            raise _Fault(key, f"{size} is more than the limit of {most}")
+    if spec.ages[0] < 0:
+        raise _Fault("ages", "the first age cannot be negative")
+    if spec.recruitment.lag > spec.ages[1]:
+        raise _Fault("recruitment.lag", "the lag cannot exceed the last age")
+
+
+def _check_cycle(spec: Spec) -> None:
+    cycle = [process for step in spec.steps for process in step.processes]
+    for process in ("ageing", "recruitment", "maturation"):
+        wanted = int(process != "maturation" or bool(spec.transitions))
+        if cycle.count(process) != wanted:
+            rule = "exactly once in the year" if wanted else "only in a model with [[transitions]]"
+            raise _Fault("steps.processes", f"{process!r} must appear {rule}")
+    for number, step in enumerate(spec.steps, 1):
+        count = step.processes.count("mortality")
+        if count > 1 or (step.mortality_share and not count):
+            raise _Fault(f"steps[{number}].processes", "'mortality' must appear exactly once in this step")
+    shares = {
+        "steps.mortality_share": [step.mortality_share for step in spec.steps],
+        "categories.recruit_share": [category.recruit_share for category in spec.categories.values()],
+    }
+    for key, values in shares.items():
+        if not math.isclose(sum(values), 1, abs_tol=1e-3):
+            raise _Fault(key, f"the shares add to {sum(values):g}; they must add to 1")
+    for key, block in _blocks(spec, "spawning", "fisheries", "indices", "compositions"):
+        if block.selectivity is None:
+            continue
+        if not 1 <= block.step <= len(spec.steps):
+            raise _Fault(f"{key}.step", f"steps are numbered from 1 to {len(spec.steps)}")
+        if "mortality" not in spec.steps[block.step - 1].processes:
+            raise _Fault(f"{key}.step", f"step {block.step} has no 'mortality' among its processes; add it")
+
+
+def _require(key: str, name: str, what: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise _Fault(key, unknown(name, what, known))
+
+
+def _check_names(spec: Spec) -> None:
+    for key, category in _blocks(spec, "categories"):
+        _require(f"{key}.growth", category.growth, "growth", spec.growth)
+    for number, move in enumerate(spec.transitions, 1):
+        _require(f"transitions[{number}].source", move.source, "category", spec.categories)
+        _require(f"transitions[{number}].target", move.target, "category", spec.categories)
+        _require(f"transitions[{number}].rate", move.rate, "selectivity", spec.selectivities)
+        if move.source == move.target:
+            raise _Fault(f"transitions[{number}].target", "it must differ from 'source'")
+    reached = {name for name, category in spec.categories.items() if category.recruit_share}
+    for _ in spec.transitions:
+        reached |= {move.target for move in spec.transitions if move.source in reached}
+    for name in spec.categories.keys() - reached:
+        raise _Fault(f"categories.{name}", "no fish reach it; give it a 'recruit_share' or a transition")
+    for key, block in _blocks(spec, "spawning", "fisheries", "indices", "compositions"):
+        if block.selectivity is None:
+            _require(f"{key}.fishery", block.fishery, "fishery", spec.fisheries)
+            continue
+        for category, entry in block.selectivity.items():
+            _require(f"{key}.selectivity", category, "category", spec.categories)
+            if isinstance(entry, str):
+                _require(f"{key}.selectivity.{category}", entry, "selectivity", spec.selectivities)
+        if not any(block.selectivity.values()):
+            raise _Fault(f"{key}.selectivity", "it selects no fish")
+    for name in spec.indices.keys() & spec.compositions.keys():
+        raise _Fault(f"compositions.{name}", "an index has the same name; rename one of them")
+
+
+def _quantities(spec: Spec) -> Iterator[tuple[str, str, Any]]:
+    for path, block in _blocks(spec, "recruitment", "categories", "growth", "selectivities", "indices"):
+        for key, value in block:
+            if key in _RANGES and value is not None:
+                yield from ((path, key, each) for each in (value if isinstance(value, tuple) else [value]))
+
+
+def _weights(quantity: Any) -> dict[str, float]:
+    return {quantity: 1.0} if isinstance(quantity, str) else quantity if isinstance(quantity, dict) else {}
+
+
+def _starting_value(spec: Spec, quantity: Any) -> float:
+    if isinstance(quantity, float):
+        return quantity
+    return sum(weight * spec.parameters[name].start for name, weight in _weights(quantity).items())
+
+
+def _check_parameters(spec: Spec) -> None:
+    if B0 not in spec.parameters:
+        raise _Fault(
+            f"parameters.{B0}", "it is missing; give the unfished spawning biomass a start and bounds"
+        )
+    if spec.parameters[B0].bounds[0] <= 0:
+        raise _Fault(f"parameters.{B0}.bounds", "they must be above zero")
+    used = {B0}
+    for path, key, quantity in _quantities(spec):
+        for name in _weights(quantity):
+            _require(f"{path}.{key}", name, "parameter", spec.parameters)
+            used.add(name)
+        allowed, rule = _RANGES[key]
+        if not allowed(value := _starting_value(spec, quantity)):
+            raise _Fault(f"{path}.{key}", f"it is {value:g} at the start, and must be {rule}")
+    for name in spec.parameters:
+        if name in (SIGMA_R, "depletion") or name.startswith("ycs_"):
+            raise _Fault(f"parameters.{name}", "the results use this name; choose another")
+        if name not in used:
+            raise _Fault(f"parameters.{name}", "nothing in the model uses it; use it or remove it")
+
+
+def _highest(spec: Spec, curve: Selectivity) -> float:
+    listed = curve.values or (1.0 if curve.value is None else curve.value,)
+    return _starting_value(spec, curve.scale) * max(_starting_value(spec, value) for value in listed)
+
+
+def _check_rates(spec: Spec) -> None:
+    for move in spec.transitions:
+        if _highest(spec, spec.selectivities[move.rate]) > 1:
+            raise _Fault(f"selectivities.{move.rate}", "as a rate of maturing it cannot exceed 1")
+    for key, curve in _blocks(spec, "selectivities"):
+        if curve.last_age is not None and curve.last_age <= curve.first_age:
+            raise _Fault(f"{key}.last_age", "it must be above 'first_age'")
+    for key, growth in _blocks(spec, "growth"):
+        youngest = spec.ages[0] + min(step.growth_offset for step in spec.steps)
+        if growth.t0 is not None and _starting_value(spec, growth.t0) > youngest:
+            raise _Fault(f"{key}.t0", f"it gives a negative length at age {youngest:g}; lower it")
