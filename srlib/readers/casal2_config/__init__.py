@@ -1,0 +1,1 @@
+"""Read a model written in Casal2's own input language."""

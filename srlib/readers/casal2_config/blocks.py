@@ -1,0 +1,185 @@
+"""Casal2's blocks, subcommands and tables.
+
+A block remembers what has been asked of it, and a configuration which blocks. Whatever is left when the
+model has been built was not understood, and is refused: nothing can be ignored by oversight.
+"""
+
+import difflib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from srlib.errors import InputError
+from srlib.readers.casal2_config.lines import Place, read_lines
+from srlib.readers.casal2_config.values import Values
+
+
+@dataclass
+class Table:
+    place: Place
+    name: str
+    rows: list[Values] = field(default_factory=list)
+
+    def records(self) -> list[dict[str, Values]]:
+        """The rows under a heading row, as cells by lower-case heading."""
+        headings = [word.lower() for word in self.rows[0].words()]
+        if len(set(headings)) < len(headings):
+            raise self.rows[0].error("repeats a heading. Give each column its own.")
+        records = []
+        for row in self.rows[1:]:
+            cells = row.words()
+            if len(cells) != len(headings):
+                raise row.error(f"has {len(cells)} values in this row, under {len(headings)} headings.")
+            records.append({h: Values(row.place, h, cell) for h, cell in zip(headings, cells, strict=True)})
+        return records
+
+
+@dataclass
+class Block:
+    place: Place
+    command: str
+    label: str
+    subcommands: dict[str, list[Values]] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    _asked: set[str] = field(default_factory=set)
+
+    def __str__(self) -> str:
+        return f"@{self.command} {self.label}".strip()
+
+    def error(self, message: str) -> InputError:
+        return self.place.error(f"{self} {message}")
+
+    def find(self, *spellings: str) -> Values | None:
+        """A subcommand, under any of the names that versions of Casal2 give it."""
+        self._asked.update(spellings)
+        found = [values for name in spellings for values in self.subcommands.get(name, [])]
+        if len(found) > 1:
+            raise found[1].error(f"is already given on line {found[0].place.line}. Remove one.")
+        return found[0] if found else None
+
+    def get(self, *spellings: str, default: str | None = None) -> Values:
+        if values := self.find(*spellings):
+            return values
+        if default is not None:
+            return Values(self.place, spellings[0], default)
+        unread = [name for name in self.subcommands if name not in self._asked]
+        for near in difflib.get_close_matches(spellings[0], unread, n=1, cutoff=0.8):
+            line = self.subcommands[near][0].place.line
+            raise self.error(f"needs the subcommand '{spellings[0]}'. Is '{near}' on line {line} meant?")
+        raise self.error(f"needs the subcommand '{spellings[0]}'. Add it.")
+
+    def kind(self, supported: Collection[str], default: str | None = None) -> str:
+        return self.get("type", default=default).choice(supported)
+
+    def table(self, *spellings: str) -> Table:
+        for name in spellings:
+            if name in self.tables:
+                self._asked.add(f"table {name}")
+                return self.tables[name]
+        raise self.error(f"needs 'table {spellings[0]}'. Add it.")
+
+    def pass_over(self, *names: str) -> None:
+        """Accept subcommands that cannot change the objective."""
+        self._asked.update(names)
+
+    def require(self, name: str, neutral: float | bool, cure: str) -> None:
+        """Accept a subcommand only at the value with which it does nothing."""
+        if values := self.find(name):
+            given = [values.switch()] if isinstance(neutral, bool) else values.numbers()
+            if any(value != neutral for value in given):
+                raise values.unsupported(cure)
+
+    def refuse_unread(self) -> None:
+        given = {name: found[0].place for name, found in self.subcommands.items()}
+        given |= {f"table {name}": table.place for name, table in self.tables.items()}
+        for name, place in given.items():
+            if name not in self._asked:
+                near = difflib.get_close_matches(name, sorted(self._asked - set(given)), n=1, cutoff=0.8)
+                cure = f"Did you mean '{near[0]}'?" if near else "Remove it if the model can do without."
+                raise place.error(f"'{name}' in {self} is not supported, and could change the result. {cure}")
+
+
+class Configuration:
+    """The blocks of an entry file and of everything that it includes."""
+
+    def __init__(self, entry: Path) -> None:
+        self.entry = entry
+        self.blocks = list(_parse(iter(read_lines(entry))))
+        self._used: dict[int, Block] = {}
+
+    def every(self, command: str) -> list[Block]:
+        found = [block for block in self.blocks if block.command == command]
+        self._used.update((id(block), block) for block in found)
+        return found
+
+    def only(self, command: str) -> Block:
+        found = self.every(command)
+        if not found:
+            raise InputError(
+                f"{self.entry}: there is no @{command} block. Give the file that includes the whole model, "
+                "often config.csl2."
+            )
+        if len(found) > 1:
+            raise found[1].error(f"is already defined in {found[0].place}. Remove one.")
+        return found[0]
+
+    def named(self, command: str, values: Values, label: str | None = None) -> Block:
+        """The block to which `values`, or the one `label` among them, refers."""
+        if "[" in values.text and "=" in values.text:
+            raise values.unsupported(f"write the inline declaration as a @{command} block of its own.")
+        label = values.word() if label is None else label
+        kin = [block for block in self.blocks if block.command == command]
+        # Casal2 lets two labels differ only in case, so an exact match comes first.
+        found = [block for block in kin if block.label == label]
+        found = found or [block for block in kin if block.label.lower() == label.lower()]
+        if not found:
+            known = ", ".join(block.label for block in kin) or "none"
+            raise values.error(f"names '{label}', but there is no such @{command}. Defined: {known}.")
+        if len(found) > 1:
+            raise found[1].error(f"is already defined in {found[0].place}. Rename or remove one.")
+        self._used[id(found[0])] = found[0]
+        return found[0]
+
+    def refuse_unread(self) -> None:
+        for block in self._used.values():
+            block.refuse_unread()
+
+
+def _parse(lines: Iterator[tuple[Place, str]]) -> Iterator[Block]:
+    block = None
+    for place, line in lines:
+        name, rest = _split(line)
+        if name.startswith("@"):
+            if len(rest.split()) > 1:
+                raise place.error(f"a block's label is one word, not '{rest}'. Start a comment with #.")
+            block = Block(place, name[1:], rest)
+            yield block
+        elif block is None:
+            raise place.error(f"'{name[:40]}' is outside any block. A Casal2 file starts with @ or !include.")
+        elif name == "table":
+            table = _parse_table(Table(place, rest.lower()), lines)
+            if table.name in block.tables:
+                raise place.error(f"{block} already has a 'table {rest}'. Remove one.")
+            block.tables[table.name] = table
+        elif name == "end_table":
+            raise place.error("this end_table closes no table. Add the 'table' line, or remove it.")
+        else:
+            block.subcommands.setdefault(name, []).append(Values(place, name, rest))
+
+
+def _parse_table(table: Table, lines: Iterator[tuple[Place, str]]) -> Table:
+    for place, line in lines:
+        name, _ = _split(line)
+        if name == "end_table":
+            if not table.rows:
+                raise table.place.error(f"'table {table.name}' is empty. Give it rows.")
+            return table
+        if name == "table" or name.startswith("@"):
+            break
+        table.rows.append(Values(place, f"table {table.name}", line))
+    raise table.place.error(f"'table {table.name}' is never closed. End it with end_table.")
+
+
+def _split(line: str) -> tuple[str, str]:
+    name, *rest = line.split(maxsplit=1)
+    return name.lower(), "".join(rest)
