@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Literal
@@ -29,8 +30,10 @@ class Column:
     missing: bool = False
     minimum: float | None = None
     option: str | None = None
+    ignore: Callable[[str], str] | None = None  # strips what a heading may carry besides the name
 
 
+@lru_cache(maxsize=4096)
 def simplify(heading: str) -> str:
     """A heading without its case, accents, spacing and punctuation. 1.5 stays apart from 15."""
     plain = unicodedata.normalize("NFKD", heading).casefold()
@@ -46,7 +49,7 @@ def positions(headings: Sequence[str], column: Column) -> list[int]:
     """The headings that match best: as written, then by name or alias, then without a unit."""
     names = {simplify(name) for name in (column.name, *column.aliases)}
     whole = [simplify(heading) for heading in headings]
-    bare = [simplify(_BRACKETS.sub("", heading)) for heading in headings]
+    bare = [simplify((column.ignore or str)(_BRACKETS.sub("", heading))) for heading in headings]
     for found in (
         [i for i, heading in enumerate(headings) if heading == column.name],
         [i for i in range(len(headings)) if whole[i] == simplify(column.name) != ""],
@@ -99,15 +102,34 @@ def _rank(header: Header) -> tuple[bool, int, bool, int]:
     return usable, header.matched, not spaced, sum(map(bool, header.headings))
 
 
+def _with_row_names(header: Header) -> Header:
+    """R writes no heading over row names. Their values tell them from a number split in two."""
+    if header.sheet.text is None:
+        return header
+    rows = [row for row in islice(header.sheet.rows(), header.row, header.row + 3) if row]
+    if not rows or any(len(row) != len(header.headings) + 1 or row[-1] == "" for row in rows):
+        return header
+    counted = all(row[0] == str(i) for i, row in enumerate(rows, 1))
+    dated = {"year", "yr"} & set(map(simplify, header.headings))
+    if counted or (header.sheet.separator != "," and not dated):
+        return replace(header, headings=["", *header.headings])
+    return header
+
+
 def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) -> Header:
-    candidates = [header for sheet in sheets if (header := _best_row(sheet, columns))]
+    candidates = []
+    for sheet in sheets:
+        if header := _best_row(sheet, columns):
+            candidates.append(header)
+            if sheet.separator and not header.absent and header.matched > 1:
+                break  # no other separator can split the same text as well
     complete = [header for header in candidates if not header.absent and _rank(header)[0]]
     if len(complete) > 1 and complete[0].sheet.name is not None:
         names = ", ".join(repr(header.sheet.name) for header in complete)
         cure = "Choose one with --sheet" if any(c.option for c in columns) else "Keep one of them"
         raise InputError(f"{path}: the sheets {names} all hold such a table. {cure}.")
     if complete:
-        return max(complete, key=_rank)
+        return _with_row_names(max(complete, key=_rank))
     wanted = ", ".join(column.name for column in columns if column.required)
     best = max(candidates, key=_rank, default=None)
     if best is None or not best.absent:

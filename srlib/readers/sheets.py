@@ -17,7 +17,7 @@ from srlib.readers.source import Text, check_size
 Row = Sequence[Any]
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
+_SPACED_CELL = re.compile(r'"([^"]*)"|((?: ?\([^()]*\)|[^ \t])+)')  # "R(age 1)" is one cell
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """The bytes and text of an input file: the size limit, and the encodings that people save in."""
 
 import codecs
+import io
 import re
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from srlib.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,7 +32,7 @@ class Text:
 def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{path}: holds {size / 2**20:.0f} MB, over the limit of {MAX_BYTES // 2**20} MB. "
+            f"{path}: is over the limit of {MAX_BYTES // 2**20} MB. "
             "Keep only the columns you need, or thin the draws."
         )
 
@@ -50,6 +53,20 @@ def read_bytes(path: Path) -> bytes:
     check_size(path, len(raw))
     if not raw:
         raise InputError(f"{path}: the file is empty.")
+    return _unpacked(raw, path)
+
+
+def _unpacked(raw: bytes, path: Path) -> bytes:
+    module = next((name for mark, name in _PACKED.items() if raw.startswith(mark)), None)
+    if module is None:
+        return raw
+    try:
+        raw = import_module(module).open(io.BytesIO(raw)).read(MAX_BYTES + 1)
+    except Exception as error:  # each format has its own
+        raise InputError(
+            f"{path}: the compressed file is cut off or damaged ({error}). Copy it again."
+        ) from None
+    check_size(path, len(raw))
     return raw
 
 

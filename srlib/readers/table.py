@@ -4,8 +4,8 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
@@ -113,7 +113,11 @@ class Table:
 
     def take(self, columns: Sequence[Column]) -> pd.DataFrame:
         """The checked columns, indexed by the file's row numbers."""
-        found = [(column, i) for column in columns if (i := self.position(column)) is not None]
+        return self.take_as({column.name: column for column in columns})
+
+    def take_as(self, columns: Mapping[str, Column]) -> pd.DataFrame:
+        places = {name: self.position(column) for name, column in columns.items()}
+        found = [(replace(columns[name], name=name), i) for name, i in places.items() if i is not None]
         frame = self._take_plain(found)
         if frame is None:
             frame = self._take_cells(found)
@@ -254,13 +258,12 @@ class Table:
     def _aligned(self, rows: dict[int, Row]) -> dict[int, Row]:
         """Refuse rows of text whose cells cannot be matched with the headings."""
         sheet, width = self.header.sheet, len(self.header.headings)
-        if all(len(row) == width + 1 and row[-1] != "" for row in rows.values()) and _row_names(rows, sheet):
-            return {number: row[1:] for number, row in rows.items()}
         last = next(reversed(rows))
         for number, row in rows.items():
             if any(cell.strip() for cell in row[width:]) or (sheet.separator == " " and len(row) != width):
                 raise InputError(
-                    f"{self.where}, row {number}: {len(row)} cells under {width} headings. Put quotation marks "
+                    f"{self.where}, row {number}: {len(row)} cells under {width} headings. Put "
+                    "quotation marks "
                     "round a value that holds the separator, and write NA for a missing one."
                 )
             if number == last and len(row) < width and sheet.text and not sheet.text.content.endswith("\n"):
@@ -301,8 +304,3 @@ class Table:
 
 def _repeats(row: Row, header: Header) -> bool:
     return [as_text(cell) for cell in row] == header.headings
-
-
-def _row_names(rows: dict[int, Row], sheet: Sheet) -> bool:
-    """R's write.table gives its row names no heading. In a CSV, only 1, 2, 3... are surely such."""
-    return sheet.separator != "," or all(row[0] == str(i) for i, row in enumerate(rows.values(), 1))

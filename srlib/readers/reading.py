@@ -1,0 +1,170 @@
+"""Pairing a series by year, and the account of what was read."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srlib.errors import DataNotice, InputError
+from srlib.readers.series import AssessmentCurve, Options, Series, some, spans
+
+MIN_PAIRS = 3
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Pairs by spawning year, and how they were got. Many stocks have one Reading each, in `stocks`."""
+
+    path: Path
+    format: str
+    pairs: pd.DataFrame
+    stock: str = ""
+    lag: int = 0
+    lag_reason: str = ""
+    ssb_unit: str | None = None
+    recruits_unit: str | None = None
+    left_out: Mapping[str, list[int]] = field(default_factory=dict)
+    dropped: Mapping[str, list[int]] = field(default_factory=dict)  # missing or zero: worth a notice
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    curve: AssessmentCurve | None = None
+    stocks: Mapping[str, "Reading"] = field(default_factory=dict)
+    skipped: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def biomass_per_recruit(self) -> float | None:
+        return self.curve.biomass_per_recruit if self.curve else None
+
+    @property
+    def draws(self) -> int:
+        return self.pairs["draw"].nunique() if "draw" in self.pairs else 0
+
+    def facts(self) -> list[tuple[str, str]]:
+        facts = [("File", f"{self.path.name} ({self.format})")]
+        if self.stocks:
+            lags = sorted({reading.lag for reading in self.stocks.values()})
+            facts += [("Stocks", f"{len(self.stocks)}, with {len(self.pairs)} pairs"), ("Lag", some(lags))]
+            return facts + ([("Left out", f"no usable pairs: {some(self.skipped)}")] if self.skipped else [])
+        years = self.pairs["year"].unique()
+        draws = f" in each of {self.draws} draws" if self.draws else ""
+        facts += [("Stock", self.stock)] if self.stock else []
+        facts += [
+            ("Pairs", f"{len(years)}{draws}, spawning years {spans(years)}"),
+            ("Lag", f"{self.lag} ({self.lag_reason})"),
+            (
+                "Units",
+                f"SSB: {self.ssb_unit or 'not stated'}; recruits: {self.recruits_unit or 'not stated'}",
+            ),
+        ]
+        gone = {**self.left_out, **self.dropped}
+        facts += [("Left out", f"{spans(years)} ({reason})") for reason, years in gone.items()]
+        return facts + [("Note", note) for note in self.notes] + [("Caution", text) for text in self.cautions]
+
+    def describe(self) -> str:
+        return "\n".join(f"{name + ':':<10}{text}" for name, text in self.facts())
+
+    def warn(self) -> None:
+        """One notice for the rows that were dropped, however many stocks there are."""
+        lost = [
+            f"{name + ' ' if name else ''}{spans(years)} ({reason})"
+            for name, reading in (self.stocks or {"": self}).items()
+            for reason, years in reading.dropped.items()
+        ]
+        if lost:
+            warnings.warn(f"{self.path}: dropped {some(lost)}.", DataNotice, stacklevel=3)
+
+
+def pair(series: Series, path: Path, kind: str, stock: str, options: Options) -> Reading:
+    where = f"{path}, stock {stock}" if stock else str(path)
+    lag, reason = _lag(series, where, options.lag)
+    frame, notes = _chosen_draw(series.frame, where, options.draw)
+    keys = [key for key in ("draw", "year") if key in frame]
+    recruits = frame[[*keys, "recruits"]].assign(year=frame["year"] - lag)
+    pairs = frame[[*keys, "ssb"]].merge(recruits, on=keys) if lag else frame[[*keys, "ssb", "recruits"]]
+    left_out = dict(series.left_out)
+    unpaired = set(frame["year"].unique()) - set(pairs["year"].unique())
+    left_out[f"SSB with no recruits {lag} year{'s' * (lag != 1)} later"] = sorted(unpaired)
+    if options.years is not None:
+        wanted = pairs["year"].isin(list(options.years))
+        left_out["outside --years"] = _years(pairs["year"][~wanted])
+        pairs = pairs[wanted]
+    values = pairs[["ssb", "recruits"]]
+    if (impossible := (np.isinf(values) | (values < 0)).any(axis=1)).any():
+        raise InputError(
+            f"{where}: negative or infinite values in {spans(pairs['year'][impossible])}. Check the "
+            "model run."
+        )
+    faults = {
+        "missing SSB": pairs["ssb"].isna(),
+        "missing recruits": pairs["recruits"].isna(),
+        "zero SSB": pairs["ssb"] == 0,
+        "zero recruits, which have no logarithm": pairs["recruits"] == 0,
+    }
+    dropped = {name: _years(pairs["year"][bad]) for name, bad in faults.items() if bad.any()}
+    pairs = pairs[(values > 0).all(axis=1)]
+    if "draw" in pairs:  # draws are compared with each other, so they must share their years
+        counts = pairs["year"].value_counts()
+        partial = counts.index[counts < frame["draw"].nunique()]
+        if unexplained := set(partial).difference(*dropped.values()):
+            dropped["absent from some draws"] = _years(unexplained)
+        pairs = pairs[~pairs["year"].isin(partial)]
+    left_out = {name: years for name, years in left_out.items() if years}
+    if (count := pairs["year"].nunique()) < MIN_PAIRS:
+        lost = "".join(f" Left out: {spans(y)} ({name})." for name, y in {**left_out, **dropped}.items())
+        raise InputError(
+            f"{where}: too few pairs: {count} with a lag of {lag}, and at least {MIN_PAIRS} are "
+            f"needed.{lost} "
+            "Check the columns, the lag and the years."
+        )
+    return Reading(
+        path,
+        kind,
+        pairs.reset_index(drop=True),
+        stock,
+        lag,
+        reason,
+        series.ssb_unit,
+        series.recruits_unit,
+        left_out,
+        dropped,
+        (*series.notes, *notes),
+        series.cautions,
+        series.curve,
+    )
+
+
+def _years(values: Iterable[int]) -> list[int]:
+    return sorted({int(year) for year in values})
+
+
+def _lag(series: Series, where: str, asked: int | None) -> tuple[int, str]:
+    """A lag that the user gives replaces the file's; the two are never added."""
+    if asked is None or (series.paired and asked == 0):
+        if series.lag is None:
+            raise InputError(f"{where}: {series.lag_reason}. Give the age at recruitment with --lag.")
+        return series.lag, series.lag_reason
+    if series.paired:
+        raise InputError(f"{where}: {series.lag_reason}, so a lag would be applied twice. Leave out --lag.")
+    if series.lag in (None, asked) or series.lag_reason.startswith("assumed"):
+        return asked, "as given"
+    return asked, f"as given, in place of {series.lag}: {series.lag_reason}"
+
+
+def _chosen_draw(frame: pd.DataFrame, where: str, draw: str | int | None) -> tuple[pd.DataFrame, list[str]]:
+    if "draw" not in frame:
+        if draw is not None:
+            raise InputError(f"{where}: the file has no draws. Leave out --draw.")
+        return frame, []
+    labels = frame["draw"].unique()
+    if draw == "median":
+        medians = frame.groupby("year")[["ssb", "recruits"]].median().reset_index()
+        return medians, [f"Each value is the median of {len(labels)} draws."]
+    if draw is None:
+        return (frame if len(labels) > 1 else frame.drop(columns="draw")), []
+    chosen = frame[frame["draw"].astype(str) == str(draw)]
+    if chosen.empty:
+        raise InputError(f"{where}: no draw {draw!r}. --draw takes median, or one of {some(labels, 5)}.")
+    return chosen.drop(columns="draw"), [f"Draw {draw} of {len(labels)}."]
