@@ -15,3 +15,7 @@ class DataNotice(SrlibWarning):
 
 class FitWarning(SrlibWarning):
     """A result was computed but should not be taken at face value."""
+
+
+class BuildError(RuntimeError):
+    """The inputs passed their checks, but a page or the book could not be made."""

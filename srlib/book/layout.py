@@ -18,6 +18,8 @@ CHAPTERS = {
 }
 # These pages gather what the chapters found, so they run last.
 SUMMARY_PAGES = ("introduction", "scorecard", "what_changed")
+# The folders that a build replaces under OUT, and what messages call them.
+OUTPUT_KINDS = {"html": "book", "results": "results"}
 
 
 def chapter_number(name: str) -> int:

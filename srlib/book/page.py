@@ -3,7 +3,9 @@
 import html
 import json
 import os
+import sys
 import tempfile
+import warnings
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Sequence
@@ -12,14 +14,16 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from srlib.book import style, tables
 from srlib.book.data_folder import DataFolder
-from srlib.book.layout import CHAPTERS, chapter_number
+from srlib.book.layout import BUNDLED_DATA, CHAPTERS, chapter_number
 from srlib.book.scorecard import STATUSES, Scorecard
-from srlib.book.text import listing
+from srlib.book.text import escape, listing
+from srlib.errors import SrlibWarning
 from srlib.output import write_csv
 
 RECORDS = "records"
@@ -51,6 +55,9 @@ class Page:
         self.scheduler = os.environ.get("SRLIB_SCHEDULER") or None
         self._numbers: dict[str, dict[str, int]] = {"Table": {}, "Figure": {}}
         self._record: dict[str, list[Any]] = {"findings": [], "headlines": [], "scores": [], "sources": []}
+        self._noticed: set[str] = set()
+        if get_ipython() is not None:
+            warnings.showwarning = self._show_warning
 
     @cached_property
     def settings(self) -> Any:
@@ -153,6 +160,18 @@ class Page:
         tally = listing(f"{counts[status]} {status}" for status in STATUSES if counts[status])
         if rows:
             self.say(f"This chapter puts {len(rows)} rows on the [scorecard](scorecard): {tally}.")
+
+    def _show_warning(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        """Put srlib's notices on the page, where a dropped year cannot be missed."""
+        text = str(message)
+        if not issubclass(category, SrlibWarning):
+            print(f"{category.__name__}: {text}", file=sys.stderr)
+            return
+        for root in filter(None, (self.data.user, BUNDLED_DATA)):
+            text = text.replace(f"{root}{os.sep}", "")
+        if text not in self._noticed:
+            self._noticed.add(text)
+            self.say(f"> **Notice.** {escape(text)}")
 
     def _simulated(self, sources: Sequence[str]) -> list[str]:
         return [source.title for source in map(self.data.source, sources) if source.kind == "simulated"]

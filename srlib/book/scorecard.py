@@ -6,7 +6,7 @@ from typing import Any
 
 STATUSES = {
     "reproduced": "Computed from inputs, within a tolerance that the rounding explains.",
-    "consistent": "Follows from other printed numbers by the paper's formulas; its own inputs are not public.",
+    "consistent": "Follows from other printed numbers by the paper's formulas; the inputs are not public.",
     "approximate": "Computed from real but different inputs; the gap is shown.",
     "corrected": "The paper is wrong, and the chapter shows why.",
     "unavailable": "Needs data that are not public; the reason names them.",

@@ -1,0 +1,51 @@
+"""`srlib build`: check the inputs, run every chapter and typeset the book."""
+
+import argparse
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+
+from srlib.errors import BuildError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument("--data", type=Path, metavar="DIR", help="your data, laid over the bundled sets")
+    parser.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+    parser.add_argument("--fresh", action="store_true", help="redo every stored MCMC run")
+    parser.add_argument("--pdf", action="store_true", help="also print the book, with Chromium or Chrome")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the long runs to this Dask cluster")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Build the book, showing progress."""
+    from srlib.book import pdf
+    from srlib.book.build import build
+
+    started = time.monotonic()
+
+    def tell(text: str) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - started), 60)
+        print(f"[{minutes:2d}:{seconds:02d}] {text}", flush=True)
+
+    if threading.current_thread() is threading.main_thread():
+        # A polite kill then cleans up as Ctrl-C does.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        front_page = build(
+            arguments.data,
+            arguments.out,
+            fresh=arguments.fresh,
+            scheduler=arguments.scheduler,
+            pdf=arguments.pdf,
+            tell=tell,
+        )
+    except BuildError as error:
+        print(f"srlib: error: {error}\nAny earlier book in {arguments.out} is unchanged.", file=sys.stderr)
+        return 1
+    tell(f"the book is at {front_page}")
+    if arguments.pdf:
+        tell(f"the PDF is at {front_page.with_name(pdf.FILE)}")
+    return 0
