@@ -8,10 +8,12 @@ import difflib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from srlib.errors import InputError
 from srlib.readers.casal2_config.lines import Place, read_lines
 from srlib.readers.casal2_config.values import Values
+from srlib.readers.toml import Schema, validate
 
 
 @dataclass
@@ -33,8 +35,22 @@ class Table:
             records.append({h: Values(row.place, h, cell) for h, cell in zip(headings, cells, strict=True)})
         return records
 
+    def by_year(self, skip: int = 0, repeats: bool = False) -> dict[int, Values]:
+        """The rest of each row, by the year that starts it.
 
-@dataclass
+        `skip` rows of headings are left out. With `repeats`, a year may come again with the same values.
+        """
+        rows: dict[int, Values] = {}
+        for row in self.rows[skip:]:
+            first, rest = _split(row.text)
+            year = Values(row.place, row.name, first).integer()
+            if year in rows and not (repeats and rows[year].text.split() == rest.split()):
+                raise row.error(f"already has the year {year}, on line {rows[year].place.line}. Remove one.")
+            rows[year] = Values(row.place, row.name, rest)
+        return rows
+
+
+@dataclass(eq=False)
 class Block:
     place: Place
     command: str
@@ -71,12 +87,15 @@ class Block:
     def kind(self, supported: Collection[str], default: str | None = None) -> str:
         return self.get("type", default=default).choice(supported)
 
-    def table(self, *spellings: str) -> Table:
-        for name in spellings:
-            if name in self.tables:
-                self._asked.add(f"table {name}")
-                return self.tables[name]
-        raise self.error(f"needs 'table {spellings[0]}'. Add it.")
+    def table(self, name: str) -> Table:
+        if name not in self.tables:
+            raise self.error(f"needs 'table {name}'. Add it.")
+        self._asked.add(f"table {name}")
+        return self.tables[name]
+
+    def build(self, schema: type[Schema], /, **keys: Any) -> Schema:
+        """A part of srlib's model, with any fault in it laid at this block."""
+        return validate(schema, keys, f"{self.place}: {self}")
 
     def pass_over(self, *names: str) -> None:
         """Accept subcommands that cannot change the objective."""
@@ -94,8 +113,7 @@ class Block:
         given |= {f"table {name}": table.place for name, table in self.tables.items()}
         for name, place in given.items():
             if name not in self._asked:
-                near = difflib.get_close_matches(name, sorted(self._asked - set(given)), n=1, cutoff=0.8)
-                cure = f"Did you mean '{near[0]}'?" if near else "Remove it if the model can do without."
+                cure = _cure(name, self._asked - set(given))
                 raise place.error(f"'{name}' in {self} is not supported, and could change the result. {cure}")
 
 
@@ -105,11 +123,11 @@ class Configuration:
     def __init__(self, entry: Path) -> None:
         self.entry = entry
         self.blocks = list(_parse(iter(read_lines(entry))))
-        self._used: dict[int, Block] = {}
+        self._used: set[Block] = set()
 
     def every(self, command: str) -> list[Block]:
         found = [block for block in self.blocks if block.command == command]
-        self._used.update((id(block), block) for block in found)
+        self._used.update(found)
         return found
 
     def only(self, command: str) -> Block:
@@ -137,12 +155,25 @@ class Configuration:
             raise values.error(f"names '{label}', but there is no such @{command}. Defined: {known}.")
         if len(found) > 1:
             raise found[1].error(f"is already defined in {found[0].place}. Rename or remove one.")
-        self._used[id(found[0])] = found[0]
+        self._used.add(found[0])
         return found[0]
 
+    def refuse_commands_but(self, known: Collection[str]) -> None:
+        for block in self.blocks:
+            if block.command not in known:
+                raise block.error(
+                    f"is not supported, and could change the result. {_cure(block.command, known)}"
+                )
+
     def refuse_unread(self) -> None:
-        for block in self._used.values():
-            block.refuse_unread()
+        for block in self.blocks:
+            if block in self._used:
+                block.refuse_unread()
+
+
+def _cure(name: str, known: Collection[str]) -> str:
+    near = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0.85)
+    return f"Did you mean '{near[0]}'?" if near else "Remove it if the model can do without."
 
 
 def _parse(lines: Iterator[tuple[Place, str]]) -> Iterator[Block]:

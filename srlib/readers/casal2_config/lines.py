@@ -61,10 +61,30 @@ def read_lines(entry: Path) -> list[tuple[Place, str]]:
     return lines
 
 
-def included_files(path: Path) -> list[Path]:
-    """The files that `path` itself includes, as far as they exist."""
+def entry_file(folder: Path) -> Path | None:
+    """The file from which a folder's model starts: config.csl2, or else the one that no other includes."""
+    files = [
+        path
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() == ".csl2" and not path.name.startswith(".") and path.is_file()
+    ]
+    if len(files) <= 1:
+        return next(iter(files), None)
+    for path in files:
+        if path.name.lower() == "config.csl2":
+            return path
+    includes = {path: _included_files(path) for path in files}
+    included = {file for own in includes.values() for file in own}
+    roots = [path for path in files if includes[path] and path.resolve() not in included]
+    if len(roots) != 1:
+        names = ", ".join(path.name for path in roots or files)
+        raise InputError(f"{folder}: cannot tell which of {names} starts the model. Name it config.csl2.")
+    return roots[0]
+
+
+def _included_files(path: Path) -> list[Path]:
     names = (_included_name(text) for _, text in _own_lines(path))
-    return [file for name in names if name and (file := _locate(name, path, path))]
+    return [(_locate(name, path, path) or path.parent / name).resolve() for name in names if name]
 
 
 def _own_lines(path: Path) -> Iterator[tuple[Place, str]]:

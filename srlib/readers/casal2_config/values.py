@@ -61,6 +61,10 @@ class Values:
         words = self.words()
         return words * count if len(words) == 1 else self._sized(words, count)
 
+    def exactly(self, count: int) -> "Values":
+        self._sized(self.words(), count)
+        return self
+
     def choice(self, supported: Collection[str]) -> str:
         word = self.word().lower()
         if word not in supported:
@@ -85,6 +89,12 @@ class Values:
                 limit = f"at least {low:g}" if float(word) < low else f"at most {high:g}"
                 raise self.error(f"has {word}, but must be {limit}.")
         return [float(word) for word in words]
+
+    def positives(self, count: int | None = None) -> list[float]:
+        numbers = self.numbers(count)
+        if min(numbers) <= 0:
+            raise self.error(f"has {min(numbers):g}, but must be above zero.")
+        return numbers
 
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         return self.numbers(1, low, high)[0]
