@@ -12,7 +12,7 @@ from typing import Literal
 
 from srlib.errors import InputError
 from srlib.readers.numbers import is_number
-from srlib.readers.sheets import Sheet, as_text
+from srlib.readers.sheets import Row, Sheet, as_text
 
 HEADER_ROWS = 200
 
@@ -92,8 +92,13 @@ def _has_data(header: Header) -> bool:
     )
     rows = list(islice(below, 3))
     if header.sheet.separator == " ":
-        return bool(rows) and all(len(row) - len(header.headings) in (0, 1) for row in rows[:2])
+        fitting = [row for row in rows if len(row) - len(header.headings) in (0, 1)]
+        return any(is_number(cell) for row in fitting for cell in row) and not _mentions(rows[0], header)
     return not (header.headings[0].startswith("#") and rows and not any(map(is_number, rows[0])))
+
+
+def _mentions(row: Row, header: Header) -> bool:
+    return len(set(map(simplify, row)) & set(map(simplify, header.headings))) > 1
 
 
 def _rank(header: Header) -> tuple[bool, int, bool, int]:

@@ -48,7 +48,10 @@ def _lines(content: str) -> Iterator[str]:
 def _split(content: str, separator: str, path: Path) -> Iterator[Row]:
     if separator == " ":
         for line in _lines(content):
-            yield [quoted or bare for quoted, bare in _SPACED_CELL.findall(line.rstrip("\n"))]
+            yield [
+                quoted or bare
+                for quoted, bare in _SPACED_CELL.findall(line.rstrip("\n").replace("\xa0", " "))
+            ]
         return
     reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True)
     try:

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -130,7 +131,10 @@ class Table:
         sheet = self.header.sheet
         if sheet.text is None or len(sheet.text.content) < _LARGE_TEXT or sheet.text.guessed:
             return None
-        if sheet.separator not in (",", "\t") or self.decimal == ",":
+        if sheet.separator == " ":
+            return None
+        mark = self.decimal or self._mark_at_top([i for column, i in found if column.kind != "text"])
+        if mark is None or mark == sheet.separator:
             return None
         kinds: dict[int, Any] = {i: "str" if column.kind == "text" else "float64" for column, i in found}
         try:
@@ -144,7 +148,7 @@ class Table:
                     skip_blank_lines=False,
                     skipinitialspace=True,
                     dtype=kinds,
-                    float_precision="round_trip",
+                    decimal=mark,
                 )
         except ValueError:
             return None
@@ -153,10 +157,16 @@ class Table:
         ):
             return None
         body.index += self.header.row + 1
-        return pd.DataFrame({c.name: body[i].str.strip() if c.kind == "text" else body[i] for c, i in found})
+        return pd.DataFrame({c.name: _labels(body[i]) if c.kind == "text" else body[i] for c, i in found})
+
+    def _mark_at_top(self, numeric: list[int]) -> str | None:
+        rows = islice(self.header.sheet.rows(), self.header.row, self.header.row + 200)
+        mark, doubtful = numbers.decimal_mark(row[i] for row in rows for i in numeric if i < len(row))
+        usual = self.header.sheet.separator != ";" or doubtful is None
+        return mark or ("." if usual else None)
 
     def _take_cells(self, found: list[tuple[Column, int]]) -> pd.DataFrame:
-        rows = self._data_rows([i for column, i in found if column.kind != "text"])
+        rows = self._data_rows(found)
         cells = {c.name: [row[i] if i < len(row) else "" for row in rows.values()] for c, i in found}
         marks = {c.name: numbers.decimal_mark(cells[c.name]) for c, _ in found if c.kind != "text"}
         shown = {mark for mark, _ in marks.values() if mark}
@@ -180,7 +190,7 @@ class Table:
         return pd.DataFrame(values, index=list(rows))
 
     def _texts(self, cells: list[Any], column: Column) -> Any:
-        texts = [as_text(cell) or None for cell in cells]
+        texts = [_label(cell) or None for cell in cells]
         source = self.header.sheet.text
         accented = next((text for text in texts if text and not text.isascii()), None)
         if source and source.guessed and accented:
@@ -212,7 +222,7 @@ class Table:
         readings = " or ".join(f"{numbers.parse(doubtful, mark):g}" for mark in ".,")
         raise InputError(f"{self.where}, column {heading!r}: {doubtful!r} could be {readings}. {cure}")
 
-    def _data_rows(self, numeric: list[int]) -> dict[int, Row]:
+    def _data_rows(self, found: list[tuple[Column, int]]) -> dict[int, Row]:
         """The rows under the header, without blanks, comments, units and footnotes."""
         header = self.header
         rows = {}
@@ -227,20 +237,24 @@ class Table:
             ):
                 continue
             rows[number] = row
-        if numeric:
-            self._trim(rows, numeric)
+        if any(column.kind != "text" for column, _ in found):
+            self._trim(rows, found)
         if not rows:
             raise InputError(f"{self.where}: there are no data under the headings in row {header.row}.")
         return rows if header.sheet.text is None else self._aligned(rows)
 
-    def _trim(self, rows: dict[int, Row], numeric: list[int]) -> None:
+    def _trim(self, rows: dict[int, Row], found: list[tuple[Column, int]]) -> None:
+        numeric = [i for column, i in found if column.kind != "text"]
+        keys = [i for column, i in found if column.kind == "integer" and not column.missing]
+
         def wordy(row: Row) -> bool:
             return not any(map(numbers.is_number, row)) and not all(map(numbers.is_missing, row))
 
+        top = rows[next(iter(rows))] if rows else []
         if (
             len(rows) > 1
-            and wordy(top := rows[next(iter(rows))])
-            and not re.search(r"\d{4}", as_text(top[0]))
+            and not any(map(numbers.is_number, top))
+            and not re.search(r"[12]\d{3}", as_text(top[0]))
         ):
             del rows[next(iter(rows))]  # units, or a rule
         while len(rows) > 1:
@@ -248,7 +262,8 @@ class Table:
             label = next(text for cell in row if (text := as_text(cell)))
             # A word where a number belongs; a row whose label has a text column of its own is data.
             misplaced = any(i < len(row) and as_text(row[i]) == label for i in numeric)
-            summary = misplaced and _SUMMARY.match(label)
+            undated = any(i >= len(row) or as_text(row[i]) == "" for i in keys)
+            summary = (misplaced or undated) and _SUMMARY.match(label)
             note = wordy(row) and not label[0].isdigit() and (misplaced or sum(c != "" for c in row) == 1)
             if not (summary or note):
                 break
@@ -300,6 +315,15 @@ class Table:
 
     def _notice(self, message: str) -> None:
         warnings.warn(f"{self.where}: {message}", DataNotice, stacklevel=2)
+
+
+def _label(cell: Any) -> str:
+    """Text that looks the same is the same, whatever its spaces and accents are made of."""
+    return " ".join(unicodedata.normalize("NFC", as_text(cell)).split())
+
+
+def _labels(cells: pd.Series) -> pd.Series:
+    return cells.map({cell: _label(cell) for cell in cells.unique()})
 
 
 def _repeats(row: Row, header: Header) -> bool:
