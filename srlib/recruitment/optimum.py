@@ -1,0 +1,206 @@
+"""The global optimum of stacked series.
+
+The level and the sigmas have closed forms, so only the shape is searched, inside a search over gamma and
+rho where the model has them. Plain Ricker and hockey-stick fits need no search at all.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from srlib.recruitment.curves import hockey_stick, ricker
+from srlib.recruitment.likelihood import Concentrated, concentrate
+from srlib.recruitment.limits import Limits
+from srlib.recruitment.search import ROUNDING, make_grid, minimise
+from srlib.recruitment.series import Stack
+
+# Log distances beyond the data. At the last, a curve equals its limit to eleven digits.
+_TAIL = np.array([1.0, 2.5, 5.0, 10.0, 25.0])[:, None]
+_RICKER_NODES = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.5, 2.5, 5, 20, 200, 1e4, 1e8])
+_NODES = {
+    "gamma": np.array([0.1, 0.3, 0.55, 0.8, 1, 1.3, 1.8, 2.6, 4, 6.5]),
+    "rho": np.array([-0.7, -0.35, 0, 0.3, 0.55, 0.75, 0.9]),
+}
+# The value that a tie goes to, and that stands in where the model lacks the parameter.
+_NEUTRAL = {"gamma": 1.0, "rho": 0.0}
+# Residuals handled at once: enough to hide Python's overhead, few enough to stay in the processor's cache.
+_BLOCK = 2**16
+_SLACK = 1e-9
+
+
+class Point(NamedTuple):
+    """One value for each series."""
+
+    shape: np.ndarray
+    gamma: np.ndarray
+    rho: np.ndarray
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Series, with the model to fit to each."""
+
+    data: Stack
+    limits: Limits
+    errors: str
+
+    def take(self, series: np.ndarray | slice) -> "Problem":
+        return Problem(self.data.take(series), self.limits.take(series), self.errors)
+
+    def offsets(self, point: Point) -> np.ndarray:
+        """Log residuals (year, trial, series) about curves of level 1, for shapes that run (trial, series)."""
+        curve, response = self.limits.curve, self.data.response[:, None]
+        if curve.mortality is None:
+            return response.repeat(len(point.shape), axis=1)
+        shape = np.exp(point.shape) if curve.saturating else point.shape
+        offsets = curve.mortality(np, self.data.ssb[:, None], shape, point.gamma)
+        offsets += response
+        return offsets
+
+    def evaluate(self, point: Point) -> Concentrated:
+        """The likelihood at trial shapes; infinitely bad where the limits conflict."""
+        lower, upper = self.limits.level(point.shape, point.gamma)
+        result = concentrate(self.data, self.offsets(point), self.errors, point.rho, lower, upper)
+        possible = (lower <= upper + _SLACK) & np.isfinite(result.spread)
+        return result._replace(spread=np.where(possible, result.spread, np.inf))
+
+    def spread(self, point: Point, series: np.ndarray) -> np.ndarray:
+        """`evaluate(...).spread` for the chosen series, in blocks of bounded size."""
+        years, trials = len(self.data.ssb), len(point.shape)
+        width = min(len(series), max(64, _BLOCK // (years * trials)))
+        depth = max(1, _BLOCK // (years * width))
+        spread = np.empty(point.shape.shape)
+        for left in range(0, len(series), width):
+            across = slice(left, left + width)
+            part = self.take(series[across])
+            for top in range(0, trials, depth):
+                block = (slice(top, top + depth), across)
+                spread[block] = part.evaluate(
+                    Point(point.shape[block], point.gamma[across], point.rho[across])
+                ).spread
+        return spread
+
+
+def solve(problem: Problem) -> Point:
+    """The best shape, gamma and rho of each series."""
+    data, limits = problem.data, problem.limits
+    series = np.arange(data.ssb.shape[1])
+    known = {name: np.full(len(series), value) for name, value in _NEUTRAL.items()}
+    plain = problem.errors == "lognormal" and len(data.groups) == 1 and data.regimes is None
+    if plain and not limits.ranges and limits.curve in (hockey_stick, ricker):
+        return Point(_exact_hinge(data) if limits.curve is hockey_stick else _ricker_slope(data), **known)
+    names = [name for name in ("rho", "gamma") if name in limits.ranges] + ["shape"]
+    for depth, name in enumerate(names):
+        known[name] = _search(problem, series, known, names[depth:])[0]
+    return Point(**known)
+
+
+def _search(
+    problem: Problem, series: np.ndarray, known: dict[str, np.ndarray], names: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Minimise over the first of `names`, with the later ones minimised afresh at each trial value."""
+    name, *inner = names
+    if not inner:
+
+        def at_shape(shape: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+            return problem.spread(Point(shape, known["gamma"][chosen], known["rho"][chosen]), series[chosen])
+
+        return minimise(at_shape, *shape_grid(problem, series, known["gamma"]))
+
+    def profile(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        repeated = np.tile(chosen, len(values))
+        trial = {key: value[repeated] for key, value in known.items()} | {name: values.ravel()}
+        return _search(problem, series[repeated], trial, inner)[1].reshape(values.shape)
+
+    lower, upper = problem.limits.ranges[name][:, series]
+    nodes = _subdivide(_NODES[name], 2 if problem.errors == "laplace" else 1)
+    tolerance = np.full(len(series), 1e-6)
+    grid = make_grid(np.repeat(nodes[:, None], len(series), axis=1), lower, upper, tolerance)
+    return minimise(profile, grid, tolerance, np.full(len(series), _NEUTRAL[name]))
+
+
+def shape_grid(
+    problem: Problem, series: np.ndarray, gamma: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Shapes that bracket every local optimum, the precision wanted, and the shape that wins a tie."""
+    curve = problem.limits.curve
+    laplace = problem.errors == "laplace"
+    # A Laplace optimum is a corner, where an error in the shape costs in proportion rather than squared.
+    tolerance = np.full(len(series), 1e-9 if laplace else 1e-7)
+    if curve.mortality is None:
+        return np.zeros((1, len(series))), tolerance, None
+    ssb = problem.data.ssb[:, series]
+    least, most = ssb.min(axis=0), ssb.max(axis=0)
+    prefer = None
+    if curve is hockey_stick:
+        # Between neighbouring biomasses the problem is convex for given variances, so the slopes at a
+        # stretch's two ends tell whether it holds an optimum.
+        knots = np.sort(np.log(ssb), axis=0)
+        prefer = knots[0]
+        if problem.limits.ranges.keys() - {"rho"}:
+            knots = np.concatenate([knots[0] - _TAIL[::-1], knots, knots[-1] + _TAIL])
+        left, right = knots[:-1], knots[1:]
+        parts = [knots, np.minimum(left + tolerance, right), np.maximum(right - tolerance, left)]
+        if len(problem.data.groups) > 1:
+            parts += [left + share * (right - left) for share in (1 / 3, 2 / 3)]
+        nodes = np.concatenate(parts)
+    elif curve is ricker:
+        scale = (1 + np.ptp(problem.data.response[:, series], axis=0)) / np.maximum(most - least, 1e-3 * most)
+        nodes, tolerance = _subdivide(_RICKER_NODES, 2)[:, None] * scale, tolerance * scale / 10
+    else:
+        first, last = gamma * np.log(least), gamma * np.log(most)
+        nodes = np.concatenate([first - _TAIL[::-1], np.linspace(first, last, 9), last + _TAIL])
+        nodes = _subdivide(nodes, 3 if laplace else 1)
+    lower, upper = problem.limits.take(series).shape(gamma)
+    # Where the limits conflict any shape will do, because `evaluate` rules it out.
+    conflict = ~(lower <= upper + _SLACK) | np.isposinf(lower) | np.isneginf(upper)
+    lower, upper = np.where(conflict, np.nan, [lower, np.maximum(lower, upper)])
+    grid = make_grid(nodes, lower, upper, tolerance)
+    return grid, tolerance, prefer
+
+
+def _subdivide(nodes: np.ndarray, parts: int) -> np.ndarray:
+    steps = [nodes[:-1] + np.diff(nodes, axis=0) * part / parts for part in range(1, parts)]
+    return np.concatenate([nodes, *steps])
+
+
+def _ricker_slope(data: Stack) -> np.ndarray:
+    """Regress ln(R / S) on S; a rising line would need a negative beta, so that gives 0."""
+    weight = data.groups[0]
+    shifted = data.ssb - data.ssb[0]
+    centred = weight * (shifted - (weight * shifted).sum(axis=0) / data.counts[0])
+    slope = (centred * (data.response[0] - data.response)).sum(axis=0) / (centred * centred).sum(axis=0)
+    return np.where(slope > 0, slope, 0.0)
+
+
+def _exact_hinge(data: Stack) -> np.ndarray:
+    """The log hinge with the least sum of squares.
+
+    With the hinge between two neighbouring biomasses, ln(alpha) is the mean of ln(R / S) to its left and
+    ln(beta) the mean of ln R to its right. The sum of squares grows quadratically as the hinge leaves
+    their difference, so clipping that to the stretch solves the stretch.
+    """
+    order = np.argsort(data.ssb.T, axis=1)
+    ssb, rising, weight = (
+        np.take_along_axis(values.T, order, axis=1) for values in (data.ssb, data.response, data.groups[0])
+    )
+    knots = np.log(ssb / ssb[:, :1])
+    rising = weight * (rising - rising[:, :1])
+    flat = rising + weight * knots
+
+    def left(values: np.ndarray) -> np.ndarray:
+        return values[:, :-1].cumsum(axis=1)
+
+    def right(values: np.ndarray) -> np.ndarray:
+        return values[:, :0:-1].cumsum(axis=1)[:, ::-1]
+
+    below, sum_below, sum_above = left(weight), left(rising), right(flat)
+    above = data.counts[0][:, None] - below
+    log_alpha, log_beta = sum_below / np.maximum(below, 1), sum_above / np.maximum(above, 1)
+    hinge = np.clip(log_beta - log_alpha, knots[:, :-1], knots[:, 1:])
+    squares = left(rising * rising) + right(flat * flat) - sum_below * log_alpha - sum_above * log_beta
+    squares += below * above / (below + above) * (log_beta - log_alpha - hinge) ** 2
+    least = squares.min(axis=1, keepdims=True)
+    best = np.argmax(squares <= least + np.abs(least) * ROUNDING, axis=1)
+    return hinge[np.arange(len(hinge)), best] + np.log(ssb[:, 0])

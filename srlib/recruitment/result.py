@@ -1,0 +1,143 @@
+"""A fitted stock-recruit curve."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srlib.recruitment import conversions
+from srlib.recruitment.likelihood import HALF_LOG_TWO_PI
+from srlib.recruitment.model import Model
+from srlib.recruitment.series import autoregression, whiten, year_gaps
+
+
+def log_likelihood(nll: Any, n: Any) -> Any:
+    """The full log-likelihood of ln R, with the constant that `nll` leaves out."""
+    return -nll - n * HALF_LOG_TWO_PI
+
+
+def akaike(nll: Any, n: Any, k: Any) -> Any:
+    return 2 * k - 2 * log_likelihood(nll, n)
+
+
+def corrected_akaike(nll: Any, n: Any, k: Any) -> Any:
+    """AICc, which is infinite unless there are at least k + 2 pairs."""
+    spare = n - k - 1
+    return akaike(nll, n, k) + np.where(spare > 0, 2 * k * (k + 1) / np.maximum(spare, 1), np.inf)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `srlib.fit`. Print it for the formula, the estimates and the notes."""
+
+    parameters: dict[str, float]
+    sigmas: dict[str, float]
+    # Recruitment in each regime, relative to the first.
+    levels: dict[str, float]
+    rho: float
+    # The parameters, the quantities derived from them, rho, the levels and the sigmas.
+    estimates: dict[str, float]
+    nll: float
+    k: int
+    # "constant", "line" or "power" if the curve is no more than that over the data.
+    collapsed: str | None
+    notes: tuple[str, ...]
+    model: Model
+    years: np.ndarray = field(repr=False)
+    ssb: np.ndarray = field(repr=False)
+    recruits: np.ndarray = field(repr=False)
+
+    @property
+    def curve(self) -> str:
+        return self.model.curve.name
+
+    @property
+    def title(self) -> str:
+        return self.model.curve.title
+
+    @property
+    def formula(self) -> str:
+        return self.model.curve.formula
+
+    @property
+    def tex(self) -> str:
+        return self.model.curve.tex
+
+    @property
+    def n(self) -> int:
+        return len(self.years)
+
+    @property
+    def sigma(self) -> float:
+        """The sd of log residuals (of their innovations under AR(1)), in the first variance group."""
+        return next(iter(self.sigmas.values()))
+
+    @property
+    def loglik(self) -> float:
+        return float(log_likelihood(self.nll, self.n))
+
+    @property
+    def aic(self) -> float:
+        return float(akaike(self.nll, self.n, self.k))
+
+    @property
+    def aicc(self) -> float:
+        return float(corrected_akaike(self.nll, self.n, self.k))
+
+    @property
+    def bic(self) -> float:
+        return float(self.k * np.log(self.n) - 2 * self.loglik)
+
+    def predict(self, ssb: ArrayLike, year: ArrayLike | None = None) -> Any:
+        """Median recruitment. With a shift in level, `year` picks the regime; the default is the first."""
+        recruits = self.model.curve(np.asarray(ssb, dtype=float), **self.parameters)
+        if year is None:
+            return recruits
+        return recruits * np.array(list(self.levels.values()))[self.model.regime_of(year)]
+
+    def sigma_in(self, year: ArrayLike) -> Any:
+        """The sigma of each year's variance group."""
+        by_group = [self.sigmas.get(name, np.nan) for name in self.model.group_names]
+        return np.array(by_group)[self.model.group_of(year)]
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """The pairs that were fitted."""
+        return pd.DataFrame({"year": self.years, "ssb": self.ssb, "recruits": self.recruits})
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """The pairs with `fitted`, the log `residual`, and that `standardised`: whitened, over its sigma."""
+        fitted = self.predict(self.ssb, self.years)
+        residual = np.log(self.recruits / fitted)
+        innovations = whiten(residual, *autoregression(self.rho, year_gaps(self.years)))
+        return self.pairs.assign(
+            fitted=fitted, residual=residual, standardised=innovations / self.sigma_in(self.years)
+        )
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each estimate, with what it means and whether it was fixed."""
+        rows = [
+            (name, value, name in self.model.fixed, conversions.meaning(self.model, name))
+            for name, value in self.estimates.items()
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "estimate", "fixed", "meaning"]).set_index(
+            "parameter"
+        )
+
+    def convert(self, package: str) -> conversions.Form:
+        """The same curve as "FLR", "frasyr", "FSA" or "msy" writes it."""
+        return conversions.convert(self.model.curve, self.parameters, package)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.estimates))
+        lines = [f"{self.title}: {self.formula}"]
+        for name, value in self.estimates.items():
+            meaning = "fixed" if name in self.model.fixed else conversions.meaning(self.model, name)
+            lines.append(f"  {name:<{width}}  {value:<11.5g}  {meaning}")
+        criterion = f", AICc {self.aicc:.2f}" if np.isfinite(self.aicc) else ""
+        lines.append(f"  {self.n} pairs, {self.model.errors} errors, -lnL {self.nll:.3f}{criterion}")
+        return "\n".join(lines + [f"  Note: {note}" for note in self.notes])
