@@ -101,7 +101,7 @@ class Selectivity(Block):
 
 
 class Growth(Block):
-    """Length and weight at age. The CV of length is linear in age from `cv` to `cv_last`, if that is given."""
+    """Length and weight at age. With `cv_last`, the CV of length is linear in age from `cv` to that."""
 
     type: Literal["von_bertalanffy", "table"]
     linf: Quantity | None = None
@@ -233,6 +233,8 @@ class YearClasses(Block):
             raise ValueError("'bounds' must be above zero")
         if self.jacobian and self.form != "deviations":
             raise ValueError("'jacobian' applies only to form = 'deviations'")
+        if self.deviation_penalty and self.prior != "lognormal":
+            raise ValueError("'deviation_penalty' applies only to prior = 'lognormal'")
         if isinstance(self.sigma_r, Parameter) and self.prior != "lognormal":
             raise ValueError("'sigma_r' can be estimated only with prior = 'lognormal'")
         if isinstance(self.sigma_r, Parameter) and self.sigma_r.bounds[0] <= 0:

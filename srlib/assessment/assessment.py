@@ -1,0 +1,137 @@
+"""Fit a model: evaluate it at given values, find its mode, or sample its posterior."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from srlib.assessment.inference import Mode, Posterior, Sampler, find_mode, sample
+from srlib.assessment.inference.problem import Vector, on_device
+from srlib.assessment.model import Model
+from srlib.assessment.objective import Objective, data_of, series_of, space_of
+from srlib.assessment.spec import B0, SIGMA_R, YearClasses
+from srlib.assessment.spec_checks import unknown
+from srlib.errors import InputError
+
+Values = Mapping[str, float] | Vector | None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A model at one set of values.
+
+    trajectory: year, ssb, depletion, recruits, ycs (after standardising).
+    fisheries: fishery, year, catch, taken (less than the catch where u_max binds), exploitation_rate.
+    indices: the model's table with `expected` and `sd` (log scale, process error included).
+    compositions: the model's table with `expected`.
+    """
+
+    objective: float
+    components: dict[str, float]
+    parameters: dict[str, float]
+    r0: float
+    q: dict[str, float]
+    trajectory: pd.DataFrame
+    fisheries: pd.DataFrame
+    indices: pd.DataFrame
+    compositions: pd.DataFrame
+
+
+class Assessment:
+    """A model ready to fit, under its own `year_classes` or another choice.
+
+    Models that differ only in catches, observed values, starts, bounds, priors or year-class choices share
+    one compilation. Coordinates are the named parameters, `ycs_YEAR` (Y before standardising, in every
+    form) and `sigma_r`.
+    """
+
+    def __init__(self, model: Model, year_classes: YearClasses | None = None) -> None:
+        self.model = model
+        self.year_classes = year_classes or model.spec.year_classes
+        self._objective, self._series = Objective.of(model), series_of(model)
+        self.problem = self._objective.problem
+        self.space = space_of(model, self.year_classes)
+        self.data = on_device(data_of(model, self.year_classes, self._series))
+
+    def vector(self, values: Values = None) -> Vector:
+        """Every coordinate: those given by name, and the starting values of the rest."""
+        if isinstance(values, np.ndarray):
+            return values
+        given = dict(values or {})
+        for name in given.keys() - set(self.space.names):
+            raise InputError(f"{self.model.origin}: {unknown(name, 'parameter', self.space.names)}")
+        return np.array([given.get(*pair) for pair in zip(self.space.names, self.space.start, strict=True)])
+
+    def objective(self, values: Values = None) -> float:
+        """Minus the log posterior, with the constants that Casal2 keeps."""
+        return self.problem.value_and_gradient(self.vector(values), self.data)[0]
+
+    def mode(self, start: Values = None) -> Mode:
+        """The posterior mode on the natural scale (for deviations, on theirs)."""
+        return find_mode(self.problem, self.space, self.data, self.vector(start))
+
+    def sample(
+        self,
+        sampler: Sampler | None = None,
+        start: Values = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Posterior:
+        """NUTS, judged on B0, final depletion and an estimated sigma_R.
+
+        Besides the coordinates, the result holds `ssb`, `recruits`, `ycs`, `depletion` and `R0`.
+        """
+        estimated = dict(zip(self.space.names, self.space.free, strict=True))
+        if not self.space.free.any():
+            raise InputError(f"{self.model.origin}: every parameter is fixed, so there is nothing to sample.")
+        monitor = [name for name in (B0, "depletion", SIGMA_R) if estimated.get(name, True)]
+        return sample(
+            self.problem,
+            self.space,
+            self.data,
+            self.vector(start),
+            monitor=monitor,
+            sampler=sampler,
+            progress=progress,
+        )
+
+    def evaluate(self, values: Values = None) -> Evaluation:
+        """The objective's parts, the trajectories and the fits to the data."""
+        model, x = self.model, self.vector(values)
+        found = self._objective.report(x, self.data)
+        fits, derived = found["fits"], {name: np.asarray(v) for name, v in found["derived"].items()}
+        parameters = dict(zip(self.space.names, x.tolist(), strict=True))
+        components = {name: float(term) for name, term in found["components"].items() if name != "priors"}
+        priors = zip([*model.spec.parameters, SIGMA_R], np.asarray(found["priors"]).tolist(), strict=True)
+        components |= {f"prior.{name}": term for name, term in priors if term}
+        indices = model.indices.assign(expected=np.nan, sd=np.nan)
+        for name in model.spec.indices:
+            for column in ("expected", "sd"):
+                indices.loc[indices["series"] == name, column] = np.asarray(fits[name][column])
+        compositions = model.compositions.assign(expected=np.nan)
+        for name in model.spec.compositions:
+            grid = np.asarray(fits[name]["expected"])
+            compositions.loc[compositions["series"] == name, "expected"] = grid[self._series[name].cells]
+        fisheries = model.catches.assign(taken=np.nan, exploitation_rate=np.nan)
+        for name, rows in model.catches.groupby("fishery"):
+            at = rows["year"].to_numpy() - model.spec.years[0]
+            fisheries.loc[rows.index, "taken"] = rows["catch"] * np.asarray(found["taken"][name])[at]
+            fisheries.loc[rows.index, "exploitation_rate"] = np.asarray(found["rates"][name])[at]
+        trajectory = {
+            "year": model.years,
+            "ssb": derived["ssb"],
+            "depletion": derived["ssb"] / parameters[B0],
+            "recruits": derived["recruits"],
+            "ycs": derived["ycs"],
+        }
+        return Evaluation(
+            objective=sum(components.values()),
+            components=dict(sorted(components.items())),
+            parameters=parameters,
+            r0=float(derived["R0"]),
+            q={name: float(fits[name]["q"]) for name in model.spec.indices},
+            trajectory=pd.DataFrame(trajectory),
+            fisheries=fisheries,
+            indices=indices,
+            compositions=compositions,
+        )

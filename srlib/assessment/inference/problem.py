@@ -1,0 +1,110 @@
+"""A compiled objective, and the bounded space that it is explored in."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+jax.config.update("jax_enable_x64", True)
+# XLA runs a loop's body as many tiny kernels unless the loop is "small" enough to compile as one. The limit
+# can be raised only through the environment, before JAX first computes; failing that, gradients are slower.
+if "xla_backend_extra_options" not in (_flags := os.environ.get("XLA_FLAGS", "")):
+    _option = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
+    os.environ["XLA_FLAGS"] = f"{_flags} {_option}".strip()
+
+Vector = NDArray[np.float64]
+Objective = Callable[[jax.Array, Any], jax.Array]
+Derived = Callable[[jax.Array, Any], Mapping[str, Any]]
+
+
+class Problem:
+    """Minus a log posterior, `objective(x, data)`, and named results of interest, `derived(x, data)`."""
+
+    def __init__(self, objective: Objective, derived: Derived | None = None) -> None:
+        self.objective = objective
+        self._derived = jax.jit(derived) if derived else None
+        self.kernels: dict[str, Callable[..., Any]] = {}
+
+        def packed(x: jax.Array, data: Any) -> jax.Array:
+            value, gradient = jax.value_and_grad(objective)(x, data)
+            return jnp.append(gradient, value)
+
+        self._packed = jax.jit(packed)
+
+    def value_and_gradient(self, x: Vector, data: Any) -> tuple[float, Vector]:
+        packed = np.asarray(self._packed(x, data))
+        return float(packed[-1]), packed[:-1]
+
+    def derived(self, x: Vector, data: Any) -> dict[str, Any]:
+        return {} if self._derived is None else jax.tree.map(np.asarray, dict(self._derived(x, data)))
+
+
+def on_device(data: Any) -> Any:
+    """Copy the data once, and not at every call."""
+    return jax.device_put(jax.tree.map(np.asarray, data))
+
+
+class Space:
+    """Named coordinates with hard bounds, which may be infinite. Equal bounds fix a coordinate.
+
+    The search runs in working coordinates: ln x where `log` is true (by default, wherever the lower
+    bound is positive), x elsewhere. That choice changes the speed and not the answer.
+    `density_in_log` marks coordinates for which the objective is a density of ln x.
+    `scaled_by` maps a standard deviation's name to the names of the random effects that it governs,
+    which lets the sampler straighten their funnel.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        start: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        log: ArrayLike | None = None,
+        density_in_log: ArrayLike = False,
+        scaled_by: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self.names = tuple(names)
+        self.start, self.lower, self.upper = (self._each(v, float) for v in (start, lower, upper))
+        self.log = self._each(self.lower > 0 if log is None else log, bool)
+        self.density_in_log = self._each(density_in_log, bool)
+        self.scaled_by = dict(scaled_by or {})
+        self.free = self.lower < self.upper
+        self.start[~self.free] = self.lower[~self.free]
+        outside = ~((self.lower <= self.start) & (self.start <= self.upper))
+        not_positive = (self.log & (self.lower <= 0)) | (self.density_in_log & ~self.log)
+        for wrong, problem in ((outside, "starts outside its bounds"), (not_positive, "cannot be logged")):
+            if wrong.any():
+                raise ValueError(f"{self.names[wrong.argmax()]} {problem}")
+        self.working_lower, self.working_upper = self.working(self.lower), self.working(self.upper)
+
+    def _each(self, values: ArrayLike, dtype: type) -> NDArray[Any]:
+        return np.array(np.broadcast_to(values, len(self.names)), dtype=dtype)
+
+    def working(self, x: Vector) -> Vector:
+        """The working coordinates of the free part of `x`."""
+        return np.log(x, out=np.array(x, dtype=float), where=self.log)[..., self.free]
+
+    def natural(self, working: Vector) -> Vector:
+        """The whole vector, fixed coordinates too, at some working coordinates."""
+        x = np.empty((*working.shape[:-1], len(self.names)))
+        x[..., self.free] = np.exp(working, out=np.array(working), where=self.log[self.free])
+        return np.where(self.free, x, self.start)
+
+
+def in_working_coordinates(
+    problem: Problem, space: Space, data: Any
+) -> Callable[[Vector], tuple[float, Vector]]:
+    """The objective and its gradient as functions of the working coordinates, with no Jacobian."""
+
+    def evaluate(working: Vector) -> tuple[float, Vector]:
+        x = space.natural(working)
+        value, gradient = problem.value_and_gradient(x, data)
+        return value, (gradient * np.where(space.log, x, 1.0))[space.free]
+
+    return evaluate

@@ -1,0 +1,126 @@
+"""A model's objective, minus its log posterior, as a problem that is compiled once for each structure."""
+
+from collections import OrderedDict
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from srlib.assessment.biology import Array, Biology
+from srlib.assessment.inference import Problem, Space
+from srlib.assessment.model import Model
+from srlib.assessment.observations import CompositionSeries, IndexSeries
+from srlib.assessment.population import Population
+from srlib.assessment.priors import NEARLY_UNIFORM_SD, PriorTerms, YearClassTerms
+from srlib.assessment.spec import B0, SIGMA_R, Parameter, YearClasses
+
+_KEPT = 8
+_compiled: "OrderedDict[tuple[str, ...], Objective]" = OrderedDict()
+
+
+def series_of(model: Model) -> dict[str, Any]:
+    return {
+        **{name: IndexSeries.of(model, name) for name in model.spec.indices},
+        **{name: CompositionSeries.of(model, name) for name in model.spec.compositions},
+    }
+
+
+def space_of(model: Model, choice: YearClasses) -> Space:
+    """The coordinates: the named parameters, then Y in every year, then sigma_R."""
+
+    def limits(parameter: Parameter) -> tuple[float, ...]:
+        return (parameter.start,) * 3 if parameter.fixed else (parameter.start, *parameter.bounds)
+
+    rows = {name: limits(parameter) for name, parameter in model.spec.parameters.items()}
+    table, effects = model.year_classes, []
+    for year, strength, estimated in zip(table["year"], table["strength"], table["estimated"], strict=True):
+        name = f"ycs_{year}"
+        rows[name] = (np.clip(strength, *choice.bounds), *choice.bounds) if estimated else (strength,) * 3
+        effects += [name] * estimated
+    sigma_r = NEARLY_UNIFORM_SD if choice.prior == "nearly_uniform" else choice.sigma_r
+    rows[SIGMA_R] = limits(sigma_r) if isinstance(sigma_r, Parameter) else (sigma_r,) * 3
+    start, lower, upper = np.array(list(rows.values())).T
+    return Space(
+        list(rows),
+        start,
+        lower,
+        upper,
+        density_in_log=np.isin(list(rows), effects) & (choice.form == "deviations"),
+        scaled_by={SIGMA_R: effects},
+    )
+
+
+def data_of(model: Model, choice: YearClasses, series: dict[str, Any]) -> dict[str, Any]:
+    """Everything that may change without compiling again."""
+    parameters = [*model.spec.parameters.values(), choice.sigma_r]
+    estimated = [each if isinstance(each, Parameter) and not each.fixed else None for each in parameters]
+    catches = model.catches.pivot(index="year", columns="fishery", values="catch").reindex(model.years)
+    return {
+        "priors": np.array(PriorTerms.of(estimated)),
+        "year_classes": YearClassTerms.of(model, choice),
+        "catches": {name: catches[name].fillna(0.0).to_numpy() for name in model.spec.fisheries},
+        "series": {name: each.data for name, each in series.items()},
+    }
+
+
+class Objective:
+    """The compiled functions of one model structure."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._series = model, series_of(model)
+        self.problem = Problem(
+            lambda x, data: sum(self._run(x, data)["components"].values()),
+            lambda x, data: self._run(x, data)["derived"],
+        )
+        self.report = jax.jit(self._run)
+
+    @classmethod
+    def of(cls, model: Model) -> "Objective":
+        """The objective of an earlier model with the same structure and sampling design, or a new one."""
+        key = (
+            repr([item for item in model.spec if item[0] not in ("title", "year_classes", "parameters")]),
+            repr(list(model.spec.parameters)),
+            model.lengths.to_csv(),
+            model.indices[["series", "year"]].to_csv(),
+            model.compositions[["series", "year", "sex", "lower", "upper"]].to_csv(),
+        )
+        _compiled[key] = _compiled.pop(key, None) or cls(model)
+        if len(_compiled) > _KEPT:
+            _compiled.popitem(last=False)
+        return _compiled[key]
+
+    def _run(self, x: Array, data: dict[str, Any]) -> dict[str, Any]:
+        spec = self._model.spec
+        count = len(spec.parameters)
+        named, free, sigma_r = jnp.split(x, [count, len(x) - 1])
+        parameters = dict(zip(spec.parameters, jnp.unstack(named), strict=True))
+        population = Population(Biology(self._model, parameters))
+        strengths = data["year_classes"].strengths(free)
+        history = population.run(parameters[B0], strengths, data["catches"])
+        fits = {name: s.fit(population, history, data["series"][name]) for name, s in self._series.items()}
+        components = {f"likelihood.{name}": fit["term"] for name, fit in fits.items()}
+        components |= {f"q_prior.{name}": fit["prior"] for name, fit in fits.items() if "prior" in fit}
+        components["priors"] = PriorTerms(*data["priors"]).at(jnp.append(named, sigma_r))
+        components |= data["year_classes"].at(free, sigma_r[0])
+        for name, fishery in spec.fisheries.items():
+            if fishery.penalty:
+                catch, taken = data["catches"][name], history.taken[name]
+                shortfall = jnp.log(taken) * (catch > 0) if fishery.penalty_log_scale else catch * (1 - taken)
+                components[f"catch_penalty.{name}"] = fishery.penalty * jnp.sum(shortfall**2)
+        priors, components["priors"] = components["priors"], components["priors"].sum()
+        derived = {
+            "ssb": history.ssb,
+            "depletion": history.ssb[-1] / parameters[B0],
+            "recruits": history.recruits,
+            "ycs": strengths,
+            "R0": history.r0,
+        }
+        return {
+            "components": components,
+            "priors": priors,
+            "derived": derived,
+            "fits": fits,
+            "rates": history.rates,
+            "taken": history.taken,
+        }

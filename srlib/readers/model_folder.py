@@ -1,0 +1,156 @@
+"""An age-structured model as a folder: model.toml and up to five CSV tables."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from srlib.assessment.model import Model
+from srlib.assessment.spec import BOTH_SEXES, FORMAT_VERSION, Spec
+from srlib.assessment.table_checks import KEYS
+from srlib.errors import InputError
+from srlib.output import write_csv
+from srlib.readers.table import Column, read_table
+from srlib.readers.toml import read_toml, suggest, take_format_version, validate
+
+SPEC_FILE = "model.toml"
+_YEAR = Column("year", "integer")
+_COLUMNS = {
+    "catches": [Column("fishery", "text"), _YEAR, Column("catch", minimum=0)],
+    "indices": [Column("series", "text"), _YEAR, Column("value"), Column("cv")],
+    "compositions": [
+        Column("series", "text"),
+        _YEAR,
+        Column("sex", "text", required=False),
+        Column("lower", minimum=0),
+        Column("upper", missing=True),
+        Column("proportion", minimum=0),
+        Column("sample_size"),
+    ],
+    "lengths": [Column("growth", "text"), _YEAR, Column("age", "integer"), Column("length")],
+    "year_classes": [_YEAR, Column("strength"), Column("estimated", "text"), Column("standardised", "text")],
+}
+_FLAGS = ("estimated", "standardised")
+_TRUTH = {
+    **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y"], True),
+    **dict.fromkeys(["0", "0.0", "false", "f", "no", "n"], False),
+}
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model folder, its model.toml, or Casal2 input: a .csl2 file or a folder that holds one."""
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder.")
+    if (path / SPEC_FILE).is_file():
+        return read_model(path)
+    if path.is_file() and path.name.lower() == SPEC_FILE:
+        return read_model(path.parent)
+    from srlib.readers import casal2_config
+
+    entry = casal2_config.entry_file(path) if path.is_dir() else path
+    if entry is None or entry.suffix.lower() != ".csl2":
+        raise InputError(
+            f"{path}: this is no model. Give a folder with a {SPEC_FILE}, or a Casal2 .csl2 file."
+        )
+    return casal2_config.read_model(entry)
+
+
+def read_model(folder: str | os.PathLike[str]) -> Model:
+    """Read and check a model folder."""
+    folder = Path(folder)
+    where = folder / SPEC_FILE
+    content = read_toml(where)
+    take_format_version(content, where, FORMAT_VERSION)
+    spec = validate(Spec, content, where)
+    needed = {
+        "catches": spec.fisheries,
+        "indices": spec.indices,
+        "compositions": spec.compositions,
+        "lengths": any(growth.type == "table" for growth in spec.growth.values()),
+    }
+    present = {file.name.lower(): file for file in folder.iterdir()}
+    tables = {}
+    for name in _COLUMNS:
+        if path := present.pop(f"{name}.csv", None):
+            tables[name] = _read(path, name)
+        elif needed.get(name):
+            raise InputError(f"{folder / name}.csv: there is no such file, and {SPEC_FILE} needs its rows.")
+    if "year_classes" not in tables:
+        # The table is optional, so a misnamed one would silently change which years are estimated.
+        for file in sorted(file for file in present if file.startswith(("year", "ycs"))):
+            hint = suggest(file, ["year_classes.csv"])
+            raise InputError(f"{present[file]}: srlib does not read this file. {hint} Rename or move it.")
+    return Model(spec, **tables, origin=str(folder))
+
+
+def _read(path: Path, name: str) -> pd.DataFrame:
+    table = read_table(path, _COLUMNS[name], unique=KEYS[name])
+    if name == "compositions":
+        table = table.assign(sex=table.get("sex", BOTH_SEXES), upper=table["upper"].fillna(np.inf))
+    if name == "year_classes":
+        for column in _FLAGS:
+            flags = table[column].str.lower().map(_TRUTH)
+            for year, text in table.loc[flags.isna(), ["year", column]].itertuples(index=False):
+                raise InputError(f"{path}: year {year}: {column!r} must be 1 or 0, not {text!r}.")
+            table[column] = flags
+    return table
+
+
+def _plain(value: Any) -> Any:
+    """Blocks as tables, without the keys that hold their defaults."""
+    if hasattr(value, "model_fields_set"):
+        fields = type(value).model_fields
+        return {key: _plain(item) for key, item in value if item != fields[key].default}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"_": value}).removeprefix("_ = ").rstrip("\n")
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def _lines(table: dict[str, Any]) -> list[str]:
+    return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
+
+
+def _toml(spec: Spec) -> str:
+    """One line to a parameter or a curve, as a person would write it; tomli-w alone gives a dozen."""
+    content = {"format_version": FORMAT_VERSION, **_plain(spec)}
+    listed = ("steps", "transitions")
+    lines = _lines({k: v for k, v in content.items() if not isinstance(v, dict) and k not in listed})
+    for key, value in content.items():
+        if key in listed:
+            lines += [line for item in value for line in ["", f"[[{key}]]", *_lines(item)]]
+        elif key in ("growth", "fisheries", "indices", "compositions"):
+            lines += [line for k, v in value.items() for line in ["", f"[{key}.{_key(k)}]", *_lines(v)]]
+        elif isinstance(value, dict):
+            lines += ["", f"[{key}]", *_lines(value)]
+    return "\n".join(lines) + "\n"
+
+
+def write_model(model: Model, folder: str | os.PathLike[str], comment: str = "") -> None:
+    """Write a model into a folder that holds none. `comment` heads model.toml."""
+    folder = Path(folder)
+    for name in [SPEC_FILE, *(f"{table}.csv" for table in _COLUMNS)]:
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} would be overwritten. Move it away, or choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    heading = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
+    (folder / SPEC_FILE).write_text(heading + _toml(model.spec), encoding="utf-8", newline="\n")
+    for name in _COLUMNS:
+        table = getattr(model, name).replace(np.inf, np.nan)
+        if not table.empty:
+            write_csv(table.astype({flag: int for flag in _FLAGS if flag in table}), folder / f"{name}.csv")
