@@ -11,7 +11,7 @@ import pandas as pd
 from srlib.errors import DataNotice, InputError
 from srlib.readers.series import AssessmentCurve, Options, Series, some, spans
 
-MIN_PAIRS = 3
+MIN_PAIRS = 2  # a fit asks for more, according to its parameters
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,15 +16,13 @@ import pandas as pd
 from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
 from srlib.readers.header import Column, Header, find_header, positions
-from srlib.readers.sheets import Row, Sheet, as_text, is_workbook, text_sheets, workbook_sheets
+from srlib.readers.rows import data_rows
+from srlib.readers.sheets import Sheet, as_text, is_workbook, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
 
 __all__ = ["Column", "Table", "order_by", "read_table"]
 
 _LARGE_TEXT = 500_000
-_SUMMARY = re.compile(
-    r"(grand |arith\.? |geo\.? |geometric )?(totals?|sum|mean|average|median)\b", re.IGNORECASE
-)
 
 
 def read_table(
@@ -166,7 +163,7 @@ class Table:
         return mark or ("." if usual else None)
 
     def _take_cells(self, found: list[tuple[Column, int]]) -> pd.DataFrame:
-        rows = self._data_rows(found)
+        rows = data_rows(self.header, found, self.where)
         cells = {c.name: [row[i] if i < len(row) else "" for row in rows.values()] for c, i in found}
         marks = {c.name: numbers.decimal_mark(cells[c.name]) for c, _ in found if c.kind != "text"}
         shown = {mark for mark, _ in marks.values() if mark}
@@ -222,72 +219,6 @@ class Table:
         readings = " or ".join(f"{numbers.parse(doubtful, mark):g}" for mark in ".,")
         raise InputError(f"{self.where}, column {heading!r}: {doubtful!r} could be {readings}. {cure}")
 
-    def _data_rows(self, found: list[tuple[Column, int]]) -> dict[int, Row]:
-        """The rows under the header, without blanks, comments, units and footnotes."""
-        header = self.header
-        rows = {}
-        for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
-            first = next((text for cell in row if (text := as_text(cell))), None)
-            if first is None or (first == next(filter(None, header.headings)) and _repeats(row, header)):
-                continue
-            if (
-                first.startswith("#")
-                and as_text(row[0]) == first
-                and not first.startswith(("#N", "#D", "#V", "#R"))
-            ):
-                continue
-            rows[number] = row
-        if any(column.kind != "text" for column, _ in found):
-            self._trim(rows, found)
-        if not rows:
-            raise InputError(f"{self.where}: there are no data under the headings in row {header.row}.")
-        return rows if header.sheet.text is None else self._aligned(rows)
-
-    def _trim(self, rows: dict[int, Row], found: list[tuple[Column, int]]) -> None:
-        numeric = [i for column, i in found if column.kind != "text"]
-        keys = [i for column, i in found if column.kind == "integer" and not column.missing]
-
-        def wordy(row: Row) -> bool:
-            return not any(map(numbers.is_number, row)) and not all(map(numbers.is_missing, row))
-
-        top = rows[next(iter(rows))] if rows else []
-        if (
-            len(rows) > 1
-            and not any(map(numbers.is_number, top))
-            and not re.search(r"[12]\d{3}", as_text(top[0]))
-        ):
-            del rows[next(iter(rows))]  # units, or a rule
-        while len(rows) > 1:
-            number, row = next(reversed(rows.items()))
-            label = next(text for cell in row if (text := as_text(cell)))
-            # A word where a number belongs; a row whose label has a text column of its own is data.
-            misplaced = any(i < len(row) and as_text(row[i]) == label for i in numeric)
-            undated = any(i >= len(row) or as_text(row[i]) == "" for i in keys)
-            summary = (misplaced or undated) and _SUMMARY.match(label)
-            note = wordy(row) and not label[0].isdigit() and (misplaced or sum(c != "" for c in row) == 1)
-            if not (summary or note):
-                break
-            self._notice(f"row {number} ({label[:40]!r}) is taken for a note or total, and left out.")
-            del rows[number]
-
-    def _aligned(self, rows: dict[int, Row]) -> dict[int, Row]:
-        """Refuse rows of text whose cells cannot be matched with the headings."""
-        sheet, width = self.header.sheet, len(self.header.headings)
-        last = next(reversed(rows))
-        for number, row in rows.items():
-            if any(cell.strip() for cell in row[width:]) or (sheet.separator == " " and len(row) != width):
-                raise InputError(
-                    f"{self.where}, row {number}: {len(row)} cells under {width} headings. Put "
-                    "quotation marks "
-                    "round a value that holds the separator, and write NA for a missing one."
-                )
-            if number == last and len(row) < width and sheet.text and not sheet.text.content.endswith("\n"):
-                raise InputError(
-                    f"{self.where}, row {number}: the file ends in the middle of a row, so it looks cut off. "
-                    "Copy it again, or complete the row."
-                )
-        return rows
-
     def _checked(self, values: pd.Series, column: Column, heading: str) -> pd.Series:
         def refuse(bad: pd.Series, problem: str) -> None:
             if bad.any():
@@ -324,7 +255,3 @@ def _label(cell: Any) -> str:
 
 def _labels(cells: pd.Series) -> pd.Series:
     return cells.map({cell: _label(cell) for cell in cells.unique()})
-
-
-def _repeats(row: Row, header: Header) -> bool:
-    return [as_text(cell) for cell in row] == header.headings

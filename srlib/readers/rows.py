@@ -1,0 +1,90 @@
+"""Which rows under a header are data."""
+
+import re
+import warnings
+from itertools import islice
+
+from srlib.errors import DataNotice, InputError
+from srlib.readers import numbers
+from srlib.readers.header import Column, Header
+from srlib.readers.sheets import Row, as_text
+
+_SUMMARY = re.compile(
+    r"(grand |arith\.? |geo\.? |geometric )?(totals?|sum|mean|average|median)\b", re.IGNORECASE
+)
+
+
+def data_rows(header: Header, found: list[tuple[Column, int]], where: str) -> dict[int, Row]:
+    """The rows under the header, without blanks, comments, units and footnotes."""
+    rows = {}
+    for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
+        first = next((text for cell in row if (text := as_text(cell))), None)
+        if first is None or (first == next(filter(None, header.headings)) and _repeats(row, header)):
+            continue
+        if (
+            first.startswith("#")
+            and as_text(row[0]) == first
+            and not first.startswith(("#N", "#D", "#V", "#R"))
+        ):
+            continue
+        rows[number] = row
+    if any(column.kind != "text" for column, _ in found):
+        _trim(rows, found, where)
+    if not rows:
+        raise InputError(f"{where}: there are no data under the headings in row {header.row}.")
+    return rows if header.sheet.text is None else _aligned(rows, header, where)
+
+
+def _trim(rows: dict[int, Row], found: list[tuple[Column, int]], where: str) -> None:
+    numeric = [i for column, i in found if column.kind != "text"]
+    keys = [i for column, i in found if column.kind == "integer" and not column.missing]
+
+    def wordy(row: Row) -> bool:
+        return not any(map(numbers.is_number, row)) and not all(map(numbers.is_missing, row))
+
+    top = rows[next(iter(rows))] if rows else []
+    if (
+        len(rows) > 1
+        and not any(map(numbers.is_number, top))
+        and not re.search(r"[12]\d{3}", as_text(top[0]))
+    ):
+        del rows[next(iter(rows))]  # units, or a rule
+    while len(rows) > 1:
+        number, row = next(reversed(rows.items()))
+        label = next(text for cell in row if (text := as_text(cell)))
+        # A word where a number belongs; a row whose label has a text column of its own is data.
+        misplaced = any(i < len(row) and as_text(row[i]) == label for i in numeric)
+        undated = any(i >= len(row) or as_text(row[i]) == "" for i in keys)
+        summary = (misplaced or undated) and _SUMMARY.match(label)
+        note = wordy(row) and not label[0].isdigit() and (misplaced or sum(c != "" for c in row) == 1)
+        if not (summary or note):
+            break
+        warnings.warn(
+            f"{where}: row {number} ({label[:40]!r}) is taken for a note or total, and left out.",
+            DataNotice,
+            stacklevel=2,
+        )
+        del rows[number]
+
+
+def _aligned(rows: dict[int, Row], header: Header, where: str) -> dict[int, Row]:
+    """Refuse rows of text whose cells cannot be matched with the headings."""
+    sheet, width = header.sheet, len(header.headings)
+    last = next(reversed(rows))
+    for number, row in rows.items():
+        if any(cell.strip() for cell in row[width:]) or (sheet.separator == " " and len(row) != width):
+            raise InputError(
+                f"{where}, row {number}: {len(row)} cells under {width} headings. Put "
+                "quotation marks "
+                "round a value that holds the separator, and write NA for a missing one."
+            )
+        if number == last and len(row) < width and sheet.text and not sheet.text.content.endswith("\n"):
+            raise InputError(
+                f"{where}, row {number}: the file ends in the middle of a row, so it looks cut off. "
+                "Copy it again, or complete the row."
+            )
+    return rows
+
+
+def _repeats(row: Row, header: Header) -> bool:
+    return [as_text(cell) for cell in row] == header.headings
