@@ -202,7 +202,7 @@ def calibrate(
             f"Left out of the calibration: {describe_left_out(left_out)}.", DataNotice, stacklevel=2
         )
     surveys = np.array([observed[year] for year in used.years])
-    return Calibration(errors, used.years, surveys, used["ssb"], left_out, used.labels)
+    return Calibration(errors, used.years, surveys, used["ssb"].copy(), left_out, used.labels)
 
 
 def describe_left_out(left_out: Mapping[int, str]) -> str:

@@ -74,6 +74,8 @@ def as_draws(data: pd.DataFrame | pd.Series | ArrayLike, names: Sequence[str]) -
         labels = pd.RangeIndex(len(values), name="draw") if values.ndim == 2 else None
         draws = Draws(np.arange(1, values.shape[-1] + 1), labels, {names[0]: np.atleast_2d(values)})
     for name in names:
+        if draws[name].min() >= 0 and draws[name].max() < np.inf:
+            continue
         impossible = (draws[name] < 0) | np.isinf(draws[name])
         if impossible.any():
             raise InputError(
@@ -85,8 +87,8 @@ def as_draws(data: pd.DataFrame | pd.Series | ArrayLike, names: Sequence[str]) -
 
 def complete_years(draws: Draws, at_least: int) -> Draws:
     """Leave out, with a notice, each year that lacks a value in any draw."""
-    missing = np.logical_or.reduce([np.isnan(values) for values in draws.columns.values()])
-    if missing.any():
+    if any(np.isnan(values.min()) for values in draws.columns.values()):
+        missing = np.logical_or.reduce([np.isnan(values) for values in draws.columns.values()])
         warnings.warn(f"Left out for a missing value: year {draws.place(missing)}.", DataNotice, stacklevel=3)
         draws = draws.keep(~missing.any(axis=0))
     if len(draws.years) < at_least:
@@ -115,8 +117,9 @@ def blocks(count: int) -> list[slice]:
 
 def lag_one_correlation(residuals: Floats, years: NDArray[np.int64]) -> Floats:
     """Each row's correlation about zero between consecutive years; pairs across a gap do not count."""
-    consecutive = np.flatnonzero(np.diff(years) == 1)
-    before, after = residuals[:, consecutive], residuals[:, consecutive + 1]
+    before, after = residuals[:, :-1], residuals[:, 1:]
+    if not (consecutive := np.diff(years) == 1).all():
+        before, after = before[:, consecutive], after[:, consecutive]
     scale = np.sqrt(row_dot(before, before) * row_dot(after, after))
     return np.clip(np.divide(row_dot(before, after), scale, out=np.zeros(len(scale)), where=scale > 0), -1, 1)
 
@@ -137,11 +140,28 @@ def check_count(name: str, value: Any, minimum: int = 1) -> None:
 
 def _numbers(values: Any, name: str) -> Floats:
     try:
-        if isinstance(values, pd.Series):
+        if isinstance(values, pd.Series) and values.dtype != float:
             return values.to_numpy(dtype=float, na_value=np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers only ({error}).") from None
+
+
+def _already_in_order(table: pd.DataFrame, names: Sequence[str]) -> Draws | None:
+    """A complete table sorted by draw and year, as samplers write them, needs no more than a new shape."""
+    if "draw" not in table:
+        return None
+    draw, year = table["draw"].to_numpy(), table["year"].to_numpy()
+    if draw.dtype.kind != "i" or year.dtype.kind != "i":
+        return None
+    n = int(np.argmax(draw != draw[0])) or len(draw)
+    labels, years = draw[::n], year[:n]
+    if len(draw) % n or (np.diff(labels) <= 0).any() or (np.diff(years) <= 0).any():
+        return None
+    if (draw.reshape(-1, n) != labels[:, None]).any() or (year.reshape(-1, n) != years).any():
+        return None
+    columns = {name: _numbers(table[name], name).reshape(-1, n) for name in names}
+    return Draws(years.astype(np.int64), pd.Index(labels.copy(), name="draw"), columns)
 
 
 def _from_table(table: pd.DataFrame, names: Sequence[str]) -> Draws:
@@ -150,6 +170,8 @@ def _from_table(table: pd.DataFrame, names: Sequence[str]) -> Draws:
         raise InputError(f"The table has no column {' or '.join(absent)}; its columns are {found}.")
     if table.empty:
         raise InputError("The table has no rows.")
+    if (regular := _already_in_order(table, names)) is not None:
+        return regular
     column, distinct = pd.factorize(table["year"], sort=True)
     years = _numbers(distinct, "year")
     if column.min() < 0 or not np.isfinite(years).all() or (years != np.round(years)).any():

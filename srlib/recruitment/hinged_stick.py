@@ -74,13 +74,15 @@ def fit_hinged_stick(
     estimates = []
     for rows in blocks(len(draws)):
         # The limb's slope, a / b, does not depend on a, so each year's height on the limb is known.
-        limb = np.log(ssb[rows] / (hinge_fraction * phi[rows, None]))
+        limb = np.log(ssb[rows])
+        limb -= np.log(hinge_fraction * phi[rows, None])
         observed = np.log(recruits[rows])
         plateau = _best_plateau(limb, observed)
-        residuals = observed - np.minimum(limb, plateau[:, None])
+        unreached = plateau >= limb.max(axis=1)
+        residuals = np.subtract(observed, np.minimum(limb, plateau[:, None], out=limb), out=observed)
         sigma = np.sqrt(row_dot(residuals, residuals) / (len(draws.years) - 1))
         rho = lag_one_correlation(residuals, draws.years)
-        estimates.append([plateau, sigma, rho, residuals[:, -1], plateau >= limb.max(axis=1)])
+        estimates.append([plateau, sigma, rho, residuals[:, -1].copy(), unreached])
     plateau, sigma, rho, last_residual, unreached = np.hstack(estimates)
     if unreached.any():
         where = "" if draws.labels is None else f" in {unreached.sum():.0f} of {len(draws)} draws"
@@ -103,14 +105,20 @@ def _best_plateau(limb: Floats, observed: Floats) -> Floats:
     Between neighbouring values of `limb` the sum is a parabola in t, so each stretch has a closed-form best.
     """
     draws, n = limb.shape
-    order = np.argsort(limb, axis=1) + n * np.arange(draws)[:, None]
-    limb, observed = limb.ravel()[order], observed.ravel()[order]
-    # Column k is the stretch with the k lowest years on the limb.
-    on_plateau = np.arange(n, 0, -1)
-    total = np.cumsum(observed[:, ::-1], axis=1)[:, ::-1]
-    plateau = np.minimum(total / on_plateau, limb)
-    np.maximum(plateau[:, 1:], limb[:, :-1], out=plateau[:, 1:])
-    # The sum of observed^2 is common to all stretches and is left out.
-    cost = plateau * (on_plateau * plateau - 2 * total)
-    cost[:, 1:] += np.cumsum(limb * (limb - 2 * observed), axis=1)[:, :-1]
-    return plateau[np.arange(draws), cost.argmin(axis=1)]
+    order = np.argsort(limb, axis=1)
+    order += n * np.arange(draws)[:, None]
+    total, squares, cost_on_limb = observed.sum(axis=1), row_dot(observed, observed), np.zeros(draws)
+    best, least, lower = np.zeros(draws), np.full(draws, np.inf), np.full(draws, -np.inf)
+    for on_plateau, next_year in zip(range(n, 0, -1), order.T, strict=True):
+        upper, value = limb.take(next_year), observed.take(next_year)
+        plateau = np.maximum(np.minimum(total / on_plateau, upper), lower)
+        cost = cost_on_limb + squares + plateau * (on_plateau * plateau - 2 * total)
+        np.copyto(best, plateau, where=cost < least)
+        np.minimum(least, cost, out=least)
+        cost_on_limb += (value - upper) ** 2
+        if (cost_on_limb > least).all():
+            break  # Higher plateaus only put more years on the limb.
+        total -= value
+        squares -= value**2
+        lower = upper
+    return best

@@ -1,0 +1,1 @@
+"""Chapter 5: calibrating spawning biomass against survey biomass."""

@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import srlib
+from srlib import Biology, InputError, fit_hinged_stick, fit_two_step, lognormal_deviations, project
+
+SARDINE_LIKE = Biology([0, 30, 55, 70, 80, 90], [0, 0.2, 0.8, 1, 1, 1], [1.0, 0.8, 0.8, 0.8, 0.8, 0.6])
+
+
+def history(recruits, ssb):
+    return pd.DataFrame({"year": range(2001, 2001 + len(recruits)), "ssb": ssb, "recruits": recruits})
+
+
+@pytest.mark.parametrize("rho", [0, 0.7, -0.5])
+def test_mean_and_median_in_every_year(rho):
+    # A lognormal of sigma 1 has mean exp(1/2) = 1.649 and sd 2.16. Limits are four standard errors.
+    plain = lognormal_deviations(1, 4, 200_000, rho=rho, seed=1)
+    assert_allclose(np.median(plain, axis=0), 1, atol=0.012)
+    assert_allclose(plain.mean(axis=0), 1.649, atol=0.02)
+    assert np.corrcoef(np.log(plain[:, 2:].T))[0, 1] == pytest.approx(rho, abs=0.009)
+    corrected = lognormal_deviations(1, 4, 200_000, rho=rho, centre="mean", seed=1)
+    assert_allclose(corrected.mean(axis=0), 1, atol=0.012)
+
+
+def test_the_last_deviation_fades_and_each_draw_has_its_own():
+    logs = np.log(lognormal_deviations([0.5, 1], 3, 50_000, rho=0.8, last=[2, -1], seed=1))
+    assert_allclose(logs.reshape(2, -1, 3).mean(axis=1), np.outer([1, -1], [0.8, 0.64, 0.512]), atol=0.016)
+
+
+def test_spawners_per_recruit_is_equation_h4():
+    young = sum(w * np.exp(-1.0 - (age - 1) * 0.8) for age, w in enumerate([6, 44, 70, 80], start=1))
+    plus_group = 90 * np.exp(-1.0 - 4 * 0.8) / (1 - np.exp(-0.6))
+    assert SARDINE_LIKE.spawners_per_recruit == pytest.approx(young + plus_group)
+
+
+def test_a_depleted_stock_rebuilds_to_carrying_capacity_and_is_held_back_on_the_way():
+    fit = fit_hinged_stick(history([2.0] * 5, 100.0), SARDINE_LIKE.spawners_per_recruit)
+    future = project(fit, history([1e-4] * 5, 1e-3), SARDINE_LIKE, years=80, replicates=1)
+    assert future.years[0] == 2006
+    assert future.ssb[0, 0] < fit.b[0]
+    assert future.recruits[0, 0] == pytest.approx(2 * future.ssb[0, 0] / fit.b[0])
+    assert future.ssb[0, -1] == pytest.approx(fit.carrying_capacity[0])
+
+
+def test_a_stock_at_equilibrium_stays_there():
+    past = history([3.0] * 4, 3 * SARDINE_LIKE.spawners_per_recruit)
+    assert_allclose(project(fit_two_step(past), past, SARDINE_LIKE, replicates=2).ssb, past.ssb[0])
+
+
+@pytest.mark.parametrize("lag", [1, 2, 3, 7])
+def test_each_year_class_joins_the_spawners_after_the_lag(lag):
+    past = history([1.0, 2, 3, 4, 5], 10.0)
+    future = project(
+        fit_two_step(past), past, Biology([2], [1], np.log(2), lag), years=12, replicates=1, seed=1
+    )
+    recruits = dict(zip([*past.year, *future.years], [*past.recruits, *future.recruits[0]], strict=True))
+    expected = [10.0]
+    for year in future.years:
+        expected.append(expected[-1] / 2 + 2 * recruits.get(year - lag, 3))
+    assert_allclose(future.ssb[0], expected[1:])
+
+
+def test_each_draw_is_projected_from_its_own_fit_and_state():
+    tables = [history(np.array([1.0, 3, 2, 5]) * scale, 40 * scale) for scale in (1, 1000)]
+    both = pd.concat([table.assign(draw=draw) for draw, table in enumerate(tables)])
+
+    def run(table):
+        return project(fit_hinged_stick(table, 20), table, SARDINE_LIKE, replicates=3, sigma=0).ssb
+
+    assert_allclose(run(both), np.vstack([run(table) for table in tables]))
+    with pytest.raises(InputError, match="other draws"):
+        project(fit_two_step(tables[0]), both, SARDINE_LIKE)
+
+
+def test_a_fitted_curve_is_projected_with_its_own_sigma():
+    rng = np.random.default_rng(1)
+    ssb = rng.uniform(5, 100, 40)
+    past = history(4 * ssb / (20 + ssb) * rng.lognormal(0, 0.4, 40), ssb)
+    fit = srlib.fit(past, "beverton_holt")
+    future = project(fit, past, SARDINE_LIKE, seed=2)
+    residuals = np.log(future.recruits / fit.predict(future.ssb))
+    # Four standard errors of 20,000 values.
+    assert_allclose([residuals.mean(), residuals.std()], [0, fit.sigma], atol=0.012)
+    assert_array_equal(future.ssb, project(fit, past, SARDINE_LIKE, seed=2).ssb)
+    assert_allclose(future.percentiles([50]).ssb_50, np.median(future.ssb, axis=0))
+
+
+def test_biology_from_history_recovers_the_rule_behind_it():
+    recruits, ssb = np.random.default_rng(1).lognormal(20, 1, 30), [5e4, 5e4]
+    for year in range(2, 30):
+        ssb.append(0.6 * ssb[-1] + 3e-5 * recruits[year - 2])
+    found = Biology.from_history(history(recruits, ssb).drop(index=11), lag=2)
+    assert_allclose([found.survival[0], found.weight[0], found.recruit_age], [0.6, 3e-5, 2])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([1, 2], [1], 0.2), "one value for each age"),
+        (([1, 2], [1, 1], 0.2), "their own parents"),
+        (([1, 2], [0, 80], 0.2), "proportion"),
+        (([1, 2], [0, 1], 0), "plus group"),
+        (([1, 2], [0, 0], 0.2), "No age spawns"),
+    ],
+)
+def test_impossible_biology_is_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        Biology(*arguments)
+
+
+def test_unusable_options_are_refused():
+    past = history([1.0, 2, 3], 10.0)
+    with pytest.raises(InputError, match="the limit is"):
+        project(fit_two_step(past), past, SARDINE_LIKE, replicates=10**9)
+    with pytest.raises(InputError, match="belong to a curve"):
+        project(fit_two_step(past), past, SARDINE_LIKE, centre="mean")
+    with pytest.raises(InputError, match="rho must lie"):
+        lognormal_deviations(1, 5, rho=1.2)
