@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srlib.errors import InputError
-from srlib.recruitment.curves import Curve, get_curve
+from srlib.recruitment.curves import Curve, get_curve, hockey_stick
 from srlib.recruitment.likelihood import ERRORS, NLL_PER_OBSERVATION
 from srlib.recruitment.limits import make_limits
 from srlib.recruitment.optimum import Point, Problem, solve
@@ -46,7 +46,9 @@ class Batch:
 
 def free_parameters(curve: Curve, fixed: Mapping[str, Any]) -> int:
     """How many of the curve's own parameters are estimated."""
-    return len(curve.parameters) - len(set(fixed) - {"rho"})
+    # Any hinge below a fifth of unfished biomass has a steepness of 1, so fixing that is only a bound.
+    loose = curve is hockey_stick and bool(np.all(np.asarray(fixed.get("steepness", 0)) == 1))
+    return len(curve.parameters) - len(set(fixed) - {"rho"}) + loose
 
 
 def fit_arrays(
@@ -75,7 +77,8 @@ def fit_arrays(
     biomass, young = np.asarray(ssb, dtype=float), np.asarray(recruits, dtype=float)
     usable = (biomass > 0) & (young > 0) & np.isfinite(biomass) & np.isfinite(young)
     usable = np.atleast_2d(usable if use is None else usable & np.asarray(use, dtype=bool))
-    size = max([len(usable), *(np.size(value) for value in fixed.values())])
+    by_series = [len(np.atleast_2d(values)) for values in (usable, groups, regimes, years)]  # type: ignore[arg-type]
+    size = max(by_series + [np.size(value) for value in fixed.values()])
     shape = (size, usable.shape[1])
     group, regime = (np.asarray(0 if labels is None else labels, dtype=int) for labels in (groups, regimes))
     group_count, regime_count = int(group.max()) + 1, int(regime.max()) + 1

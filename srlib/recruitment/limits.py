@@ -59,7 +59,8 @@ class Limits:
     def take(self, series: np.ndarray | slice) -> "Limits":
         return Limits(self.curve, {name: pair[:, series] for name, pair in self.ranges.items()}, self.spr0)
 
-    def _alpha(self, gamma: np.ndarray) -> np.ndarray:
+    def alpha(self, gamma: np.ndarray) -> np.ndarray:
+        """The range of alpha, which limits on steepness set through gamma."""
         if "steepness" not in self.ranges:
             return self.ranges.get("alpha", np.array([[0.0], [np.inf]]))
         assert self.curve.compensation is not None
@@ -78,7 +79,7 @@ class Limits:
         """The range of shapes that leaves the level somewhere to be."""
         curve = self.curve
         pairs = [np.stack([np.zeros_like(gamma), np.full_like(gamma, np.inf)])]
-        alpha = self._alpha(gamma)
+        alpha = self.alpha(gamma)
         if "beta" in self.ranges:
             pairs.append(self.ranges["beta"] / alpha[::-1] if curve.saturating else self.ranges["beta"])
         if "hinge" in self.ranges:
@@ -97,7 +98,7 @@ class Limits:
     def level(self, shape: np.ndarray, gamma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest level at these trial shapes."""
         curve = self.curve
-        lower, upper = np.log(self._alpha(gamma))
+        lower, upper = np.log(self.alpha(gamma))
         if "beta" in self.ranges and curve.saturating:
             beta = np.log(self.ranges["beta"])
             lower, upper = np.maximum(lower, beta[0] - shape), np.minimum(upper, beta[1] - shape)

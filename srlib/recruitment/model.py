@@ -130,11 +130,7 @@ class Model:
 
     def estimates(self, batch: Batch) -> dict[str, np.ndarray]:
         """Every estimate by name, those derived from the parameters too."""
-        values = dict(batch.parameters)
-        if self.curve is hockey_stick:
-            values["hinge"] = values["beta"] / values["alpha"]
-        if self.spr0 is not None:
-            values |= self.equilibrium(batch.parameters)
+        values = batch.parameters | self.derived(batch.parameters)
         if self.ar1:
             values["rho"] = batch.rho
         values |= {f"level ({name})": batch.levels[:, at] for at, name in enumerate(self.level_names) if at}
@@ -145,13 +141,16 @@ class Model:
         names = self.group_names
         return ["sigma"] if len(names) == 1 else [f"sigma ({name})" for name in names]
 
-    def equilibrium(self, parameters: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        """Steepness, and unfished recruitment and biomass."""
-        with np.errstate(all="ignore"):
-            values = {name: np.asarray(value, dtype=float) for name, value in parameters.items()}
-            biomass = self.curve.unfished_biomass(self.spr0, **values)
-            steepness = self.curve.steepness(self.spr0, **values)
-        return {"steepness": steepness, "r0": biomass / self.spr0, "ssb0": biomass}
+    def derived(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """The hinge; and given spr0, steepness and unfished recruitment and biomass."""
+        values = {name: np.asarray(value, dtype=float) for name, value in parameters.items()}
+        found = {"hinge": values["beta"] / values["alpha"]} if self.curve is hockey_stick else {}
+        if self.spr0 is not None:
+            with np.errstate(all="ignore"):
+                biomass = self.curve.unfished_biomass(self.spr0, **values)
+                found["steepness"] = self.curve.steepness(self.spr0, **values)
+            found |= {"r0": biomass / self.spr0, "ssb0": biomass}
+        return found
 
 
 def _period_names(changes: tuple[int, ...]) -> list[str]:

@@ -152,12 +152,28 @@ def shape_grid(
         first, last = gamma * np.log(least), gamma * np.log(most)
         nodes = np.concatenate([first - _TAIL[::-1], np.linspace(first, last, 9), last + _TAIL])
         nodes = _subdivide(nodes, 3 if laplace else 1)
-    lower, upper = problem.limits.take(series).shape(gamma)
+    limits = problem.limits.take(series)
+    if curve.saturating and limits.ranges.keys() & {"alpha", "beta", "steepness"}:
+        forced = _forced_shapes(limits, np.log(ssb), problem.data.response[:, series], gamma)
+        near = (forced > gamma * np.log(least) - _TAIL[-2]) & (forced < gamma * np.log(most) + _TAIL[-2])
+        nodes = np.concatenate([nodes, np.where(near | ~np.isfinite(forced), nodes[0], forced)])
+    lower, upper = limits.shape(gamma)
     # Where the limits conflict any shape will do, because `evaluate` rules it out.
     conflict = ~(lower <= upper + _SLACK) | np.isposinf(lower) | np.isneginf(upper)
     lower, upper = np.where(conflict, np.nan, [lower, np.maximum(lower, upper)])
     grid = make_grid(nodes, lower, upper, tolerance)
     return grid, tolerance, prefer
+
+
+def _forced_shapes(
+    limits: Limits, log_ssb: np.ndarray, response: np.ndarray, gamma: np.ndarray
+) -> np.ndarray:
+    """An extreme alpha or beta drags the shape far from the data; these shapes bracket where it lands."""
+    rate = response.mean(axis=0)
+    centres = [rate + gamma * log_ssb.mean(axis=0) - np.log(limits.alpha(gamma))]
+    if "beta" in limits.ranges:
+        centres.append(np.log(limits.ranges["beta"]) - rate)
+    return np.concatenate([centre + step for centre in centres for step in (-8, 0, 8)])
 
 
 def _subdivide(nodes: np.ndarray, parts: int) -> np.ndarray:

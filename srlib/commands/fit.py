@@ -1,0 +1,93 @@
+"""`srlib fit`: fit stock-recruit curves to a file and print them."""
+
+import argparse
+import json
+import math
+import sys
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+from srlib.commands import fitting_options, reading
+from srlib.errors import InputError
+
+if TYPE_CHECKING:
+    from srlib.recruitment.comparison import Comparison
+
+_WIDTH = 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    reading.add_arguments(parser)
+    fitting_options.add_arguments(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON and nothing else on standard output")
+    output.add_argument("--convert", action="store_true", help="add the forms of FLR, frasyr, FSA and msy")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from srlib.recruitment.comparison import compare
+    from srlib.recruitment.curves import FOUR_CURVES
+
+    curves = fitting_options.curves(arguments, FOUR_CURVES)
+    series = reading.read(arguments)
+    options = fitting_options.keywords(arguments, series.biomass_per_recruit)
+    try:
+        comparison = compare(series.pairs, curves, **options)
+    except InputError as error:
+        raise InputError(f"{arguments.file}: {error}") from None
+    if arguments.json:
+        print(series.describe(), *(f"notice: {note}" for note in comparison.notes), sep="\n", file=sys.stderr)
+        print(json.dumps(_as_json(comparison), indent=2, allow_nan=False))
+    else:
+        print(series.describe(), _as_text(comparison, arguments.convert), sep="\n\n")
+    return 0
+
+
+def _as_json(comparison: "Comparison") -> dict[str, Any]:
+    fits = []
+    for name, fit in comparison.fits.items():
+        # Whatever else the model estimates joins the curve's parameters; `sigma` stays one number.
+        further = {
+            key: value
+            for key, value in fit.estimates.items()
+            if key == "rho" or key.startswith(("level (", "sigma ("))
+        }
+        fits.append(
+            {
+                "curve": name,
+                "parameters": fit.parameters | further,
+                "sigma": fit.sigma,
+                "nll": fit.nll,
+                "aicc": fit.aicc if math.isfinite(fit.aicc) else None,
+                "weight": comparison.weights[name],
+                "notes": list(fit.notes),
+            }
+        )
+    return {"n": comparison.best.n, "fits": fits}
+
+
+def _as_text(comparison: "Comparison", convert: bool) -> str:
+    from srlib.recruitment.conversions import forms
+
+    blocks = []
+    for fit in comparison.fits.values():
+        lines = repr(fit).splitlines()
+        for form in forms(fit.model.curve, fit.parameters) if convert else ():
+            values = ", ".join(f"{name} = {value:.6g}" for name, value in form.parameters.items())
+            lines.append(f"  {form.package} {form.model}: R = {form.formula} with {values}")
+        blocks.append("\n".join(map(_wrapped, lines)))
+    if len(comparison.fits) > 1:
+        lines = [f"{'Curve':<15}{'k':>3}{'-lnL':>11}{'AICc':>11}{'weight':>9}"]
+        for name in sorted(comparison.fits, key=lambda name: -round(comparison.weights[name], 7)):
+            fit = comparison.fits[name]
+            aicc = f"{fit.aicc:.2f}" if math.isfinite(fit.aicc) else "none"
+            lines.append(f"{name:<15}{fit.k:>3}{fit.nll:>11.3f}{aicc:>11}{comparison.weights[name]:>9.3f}")
+        blocks.append("\n".join(lines))
+    if comparison.notes:
+        blocks.append("\n".join(_wrapped(f"Note: {note}") for note in comparison.notes))
+    return "\n\n".join(blocks)
+
+
+def _wrapped(line: str) -> str:
+    indent = len(line) - len(line.lstrip()) + len("Note: ")
+    return textwrap.fill(line, _WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)

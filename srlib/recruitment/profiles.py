@@ -1,0 +1,172 @@
+"""Likelihood profiles and the intervals they give."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srlib.errors import InputError
+from srlib.recruitment.curves import hockey_stick
+from srlib.recruitment.limits import DEFAULT_RANGES, allowed_range, check_name
+from srlib.recruitment.result import Fit
+
+# Log distances from the estimate, out to where a curve no longer differs from its limiting form.
+_REACH = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.6, 1, 1.5, 2.2, 3, 4.5, 7, 11, 17])
+_POINTS = 41
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The result of `srlib.profile`.
+
+    `table` has the columns value, nll and delta, the rise over the optimum; the interval runs between the
+    outermost values where delta is at most `cutoff`. An end that the data do not set is the end of the
+    parameter's range, which may be 0 or infinity, and `notes` says so.
+    """
+
+    parameter: str
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+    cutoff: float
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+def check_level(level: float) -> None:
+    if not isinstance(level, int | float) or not 0 < level < 1:
+        raise InputError(f"level is a probability such as 0.95, not {level!r}.")
+
+
+def profile(
+    fit: Fit, parameter: str | None = None, *, level: float = 0.95, values: ArrayLike | None = None
+) -> Profile:
+    """Refit with one quantity held at each of many values, and find its likelihood-ratio interval.
+
+    `parameter` is alpha, beta, gamma, hinge, rho, steepness or r0; by default the hinge, or else beta.
+    `values` chooses the rows of the table; the interval does not depend on it.
+    """
+    model = fit.model
+    name = parameter or ("hinge" if model.curve is hockey_stick else "beta")
+    check_name(name, model.curve, model.ar1, model.spr0)
+    check_level(level)
+    if name in model.fixed:
+        raise InputError(f"{name} is fixed in this fit. Fit again without fixing it, then profile it.")
+    cutoff = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+    estimate, (least, most) = fit.estimates[name], _range(fit, name)
+
+    def rise(points: np.ndarray) -> pd.Series:
+        points = np.unique(points)
+        nll = model.holding(name, points).fit(fit.years, fit.ssb, fit.recruits).nll
+        return pd.Series(np.where(np.isnan(nll), np.inf, nll - fit.nll), index=points)
+
+    def extended(known: pd.Series, points: np.ndarray) -> pd.Series:
+        new = np.setdiff1d(points, known.index)
+        return pd.concat([known, rise(new)]).sort_index() if len(new) else known
+
+    scan = rise(_scan(fit, name, least, most))
+    if not (scan <= cutoff).any():
+        raise InputError(f"{name} cannot be profiled: {estimate:g} is at the edge of what the model allows.")
+    shown = _display(scan, cutoff, fit, name)
+    scan = extended(scan, shown)
+    for _ in range(3):
+        brackets = [_between(*edge.index, 6) for edge in _edges(scan, cutoff) if len(edge) == 2]
+        scan = extended(scan, np.concatenate([[], *brackets]))
+    below, above = _edges(scan, cutoff)
+    lower = _crossing(below, cutoff) if len(below) == 2 else least
+    upper = _crossing(above, cutoff) if len(above) == 2 else most
+
+    notes = list(fit.notes[:1] if fit.collapsed else ())
+    notes += [
+        _open_end(fit, name, side, end)
+        for side, end, edge in (("lower", least, below), ("upper", most, above))
+        if len(edge) == 1
+    ]
+    if (scan[(scan.index > lower) & (scan.index < upper)] > cutoff + 1e-3).any():
+        notes.append(
+            f"The likelihood has separate peaks: some values of {name} inside the interval are ruled out."
+        )
+    rows = scan.loc[shown] if values is None else rise(np.asarray(values, dtype=float).ravel())
+    rows = rows[np.isfinite(rows)]
+    table = pd.DataFrame({"value": rows.index, "nll": rows.to_numpy() + fit.nll, "delta": rows.to_numpy()})
+    return Profile(name, estimate, lower, upper, level, cutoff, table, tuple(notes))
+
+
+def _range(fit: Fit, name: str) -> tuple[float, float]:
+    least, most = allowed_range(fit.model.curve, name)
+    given, default = fit.model.bounds.get(name, (None, None)), DEFAULT_RANGES.get(name, (least, most))
+    lower, upper = (fallback if end is None else end for end, fallback in zip(given, default, strict=True))
+    return float(max(least, lower)), float(min(most, upper))
+
+
+def _typical(fit: Fit, name: str) -> float:
+    """A value of the right size for these data, which the estimate of a collapsed curve is not."""
+    ssb, recruits = np.median(fit.ssb), np.median(fit.recruits)
+    beta = recruits * ssb ** (fit.parameters.get("gamma", 1.0) - 1) if fit.model.curve.saturating else 1 / ssb
+    return {"alpha": recruits / ssb, "beta": beta, "hinge": ssb, "r0": recruits}.get(name, 1.0)
+
+
+def _scan(fit: Fit, name: str, least: float, most: float) -> np.ndarray:
+    estimate, reach = fit.estimates[name], np.concatenate([-_REACH, [0], _REACH])
+    points = [np.array([estimate, least, most])]
+    if name in DEFAULT_RANGES:
+        points += [np.linspace(least, most, 11), estimate + reach[np.abs(reach) <= 1]]
+    else:
+        floor = allowed_range(fit.model.curve, name)[0]
+        points += [floor + (estimate - floor) * np.exp(reach)] if np.isfinite(estimate) else []
+        points += [floor + _typical(fit, name) * np.exp(reach[(np.abs(reach) >= 0.6) | (reach == 0)])]
+        points += [fit.ssb] if name == "hinge" else []
+    found = np.concatenate(points)
+    closed = name in DEFAULT_RANGES or (name == "beta" and not fit.model.curve.saturating)
+    possible = closed | (found > allowed_range(fit.model.curve, name)[0])
+    return found[np.isfinite(found) & (found >= least) & (found <= most) & possible]
+
+
+def _between(first: float, last: float, count: int) -> np.ndarray:
+    spacing = np.geomspace if first > 0 and last > 10 * first else np.linspace
+    return spacing(first, last, count)
+
+
+def _display(scan: pd.Series, cutoff: float, fit: Fit, name: str) -> np.ndarray:
+    """Values for a plot: a little past the interval, or as far as the profile still visibly changes."""
+    points, delta = scan.index.to_numpy(), scan.to_numpy()
+    near = np.flatnonzero(delta <= 2 * cutoff)
+    first, last = max(near[0] - 1, 0), min(near[-1] + 1, len(points) - 1)
+    if name not in ("steepness", *DEFAULT_RANGES):
+        with np.errstate(invalid="ignore"):
+            while last - first > 6 and abs(delta[first + 2] - delta[0]) < 0.01 and points[first] > 0:
+                first += 1
+            while last - first > 6 and abs(delta[last - 2] - delta[-1]) < 0.01:
+                last -= 1
+    corners = np.concatenate([[fit.estimates[name]], fit.ssb if name == "hinge" else []])
+    corners = corners[(corners >= points[first]) & (corners <= points[last])]
+    return np.unique(np.concatenate([_between(points[first], points[last], _POINTS), corners]))
+
+
+def _edges(scan: pd.Series, cutoff: float) -> tuple[pd.Series, pd.Series]:
+    """The points on either side of each outermost crossing; a single point where there is no crossing."""
+    inside = np.flatnonzero(scan <= cutoff)
+    return scan.iloc[max(inside[0] - 1, 0) : inside[0] + 1], scan.iloc[inside[-1] : inside[-1] + 2]
+
+
+def _crossing(edge: pd.Series, cutoff: float) -> float:
+    ordered = edge.sort_values()
+    return float(np.interp(cutoff, np.minimum(ordered.to_numpy(), 1e12), ordered.index))
+
+
+def _open_end(fit: Fit, name: str, side: str, end: float) -> str:
+    text = f"The data set no {side} limit on {name}"
+    if end != allowed_range(fit.model.curve, name)[side == "upper"]:
+        return f"{text} before its bound of {end:g}."
+    proportional = (name, side) in (
+        ("beta", "upper" if fit.model.curve.saturating else "lower"),
+        ("hinge", "upper"),
+    )
+    if proportional and fit.curve != "generalised":
+        return f"{text}: they are consistent with no density dependence."
+    if (name, side) in (("alpha", "upper"), ("hinge", "lower"), ("steepness", "upper")):
+        return f"{text}: they do not show where recruitment falls at low biomass."
+    return f"{text}."
