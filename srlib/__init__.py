@@ -16,8 +16,20 @@ _HOMES = {
     "project": "recruitment.projection",
     "calibrate": "recruitment.calibration",
     "read": "readers.pairs",
+    "profile_mixing": "recruitment.mixing",
     "fit": "recruitment.fitting",
     "Fit": "recruitment.result",
+    "compare": "recruitment.comparison",
+    "fit_many": "recruitment.many",
+    "standard_errors": "recruitment.curvature",
+    "covariance": "recruitment.curvature",
+    "profile": "recruitment.profiles",
+    "bootstrap": "recruitment.resampling",
+    "jackknife": "recruitment.diagnostics",
+    "retrospective": "recruitment.diagnostics",
+    "residual_tests": "recruitment.diagnostics",
+    "autocorrelation": "recruitment.diagnostics",
+    "scan_regimes": "recruitment.diagnostics",
 }
 
 __all__ = ["DataNotice", "FitWarning", "InputError", "SrlibWarning"]
