@@ -88,7 +88,11 @@ def _included_files(path: Path) -> list[Path]:
 
 
 def _own_lines(path: Path) -> Iterator[tuple[Place, str]]:
-    text = decode(read_bytes(path), path).content if path.stat().st_size else ""
+    raw = read_bytes(path) if path.stat().st_size else b""
+    try:
+        text = decode(raw, path).content
+    except InputError:
+        raise InputError(f"{path}: is not plain text. Save it again from a text editor, as UTF-8.") from None
 
     def blank(match: re.Match[str]) -> str:
         if match[0].startswith("/*") and not match["closed"]:
