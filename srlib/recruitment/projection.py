@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from srlib.recruitment.biology import Biology
 from srlib.recruitment.deviations import Centre, lognormal_deviations
 from srlib.recruitment.draws import Draws, Floats, Seed, as_draws, check_count, complete_years
 from srlib.recruitment.hinged_stick import HingedStick
+from srlib.recruitment.result import Fit
 from srlib.recruitment.two_step import Bounding, TwoStep
 
 # Simulations times years. Each of a projection's three or four matrices then takes 400 MB.
@@ -38,7 +40,7 @@ class Projection:
 
 
 def project(
-    model: Any,
+    model: TwoStep | HingedStick | Fit,
     pairs: pd.DataFrame,
     biology: Biology,
     *,
@@ -54,7 +56,8 @@ def project(
 
     `model` comes from `fit_two_step`, `fit_hinged_stick` or `fit`. A curve's deviations are lognormal, with
     its own `sigma` and `rho` unless these are given, and carry on from the last residual; `centre` says
-    whether the curve is their median or their mean. `bounding` is for the two-step model.
+    whether the curve is their median or their mean. A curve with regimes stays in its last one.
+    `bounding` is for the two-step model.
 
     Recruits are dated by spawning year, as in `pairs`, and enter the population `biology.recruit_age` years
     later. The starting ages follow from past recruitment, with the spawners scaled to the last year's `ssb`.
@@ -67,7 +70,7 @@ def project(
             f"{len(history):,} draws, {replicates:,} replicates and {years} years make {size:,} values; "
             f"the limit is {LARGEST_PROJECTION:,}. Lower replicates, or project the draws in parts."
         )
-    if isinstance(model, TwoStep | HingedStick) and not _same_draws(model.draws, history.labels):
+    if isinstance(model, TwoStep | HingedStick) and len(model.summary) != len(history):
         raise InputError(
             "The model was fitted to other draws than those in pairs. Give the table it was fitted to."
         )
@@ -79,15 +82,15 @@ def project(
                 "sigma, rho and centre belong to a curve; the two-step model takes only bounding."
             )
         curve, factors = np.ones_like, model.simulate(years, replicates, bounding=bounding, seed=seed)
-    elif hasattr(model, "predict") and hasattr(model, "sigma"):
-        curve = model.predict
+    elif isinstance(model, HingedStick | Fit):
+        curve, fitted_sigma, fitted_rho, residual = _continuation(model, int(history.years[-1]))
         factors = lognormal_deviations(
-            model.sigma if sigma is None else sigma,
+            fitted_sigma if sigma is None else sigma,
             years,
             replicates,
-            rho=(_own_rho(model) if rho is None else rho) * np.ones(len(history)),
+            rho=fitted_rho if rho is None else rho,
             centre=centre,
-            last=_last_deviation(model, history),
+            last=residual / np.where(fitted_sigma > 0, fitted_sigma, np.inf) * np.ones(len(history)),
             seed=seed,
         )
     else:
@@ -111,23 +114,15 @@ def project(
     return Projection(future, ssb.reshape(-1, years), recruits.reshape(-1, years))
 
 
-def _same_draws(fitted: pd.Index | None, given: pd.Index | None) -> bool:
-    return (1 if fitted is None else len(fitted)) == (1 if given is None else len(given))
-
-
-def _own_rho(model: Any) -> Any:
-    rho = getattr(model, "rho", None)
-    return 0.0 if rho is None else rho
-
-
-def _last_deviation(model: Any, history: Draws) -> Floats:
-    """The final year's residual in units of the fitted sigma; zero where it has no logarithm."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if isinstance(model, HingedStick):
-            residual = model.last_residual
-        else:
-            residual = np.log(history["recruits"][:, -1] / model.predict(history["ssb"][:, -1]))
-        return np.nan_to_num(residual / model.sigma, nan=0, posinf=0, neginf=0)
+def _continuation(model: HingedStick | Fit, last_year: int) -> tuple[Callable[[Floats], Any], Any, Any, Any]:
+    """A curve as it stands in the last year: its median, the sd of log deviations, rho and the residual."""
+    if isinstance(model, HingedStick):
+        return model.predict, model.sigma, model.rho, model.last_residual
+    # A Fit's sigma is that of the innovations, and it may have left the final years out.
+    year, residual = int(model.years[-1]), model.residuals["residual"].iloc[-1]
+    sigma = model.sigma_in(year) / np.sqrt(1 - model.rho**2)
+    faded = residual * model.rho ** abs(last_year - year)
+    return partial(model.predict, year=year), sigma, model.rho, faded
 
 
 def _one_year_older(numbers: Floats, biology: Biology) -> Floats:

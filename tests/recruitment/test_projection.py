@@ -87,6 +87,27 @@ def test_a_fitted_curve_is_projected_with_its_own_sigma():
     assert_allclose(future.percentiles([50]).ssb_50, np.median(future.ssb, axis=0))
 
 
+def test_a_fitted_curve_keeps_its_last_regime_and_its_marginal_sigma():
+    noise = lognormal_deviations(0.4, 60, rho=0.6, seed=1)[0]
+    past = history(np.repeat([1, 8], 30) * noise, np.linspace(10, 90, 60))
+    fit = srlib.fit(past, "constant", ar1=True, regimes=[2031], shift="level")
+    logs = np.log(project(fit, past, SARDINE_LIKE, years=30, replicates=20_000, seed=1).recruits)
+    level = np.log(fit.predict(50, year=2060))
+    assert level == pytest.approx(np.log(8), abs=0.5)
+    # Four standard errors of 20,000 values.
+    assert logs[:, 0].mean() == pytest.approx(level + fit.rho * fit.residuals.residual.iloc[-1], abs=0.012)
+    assert_allclose(
+        [logs[:, -1].mean(), logs[:, -1].std()], [level, fit.sigma / np.sqrt(1 - fit.rho**2)], atol=0.012
+    )
+
+
+def test_an_excluded_last_year_does_not_start_the_deviations():
+    past = history(lognormal_deviations(0.4, 30, rho=0.6, seed=1)[0], np.linspace(10, 90, 30))
+    fit = srlib.fit(past, "constant", ar1=True, exclude=[2030])
+    wild = past.assign(recruits=past.recruits.mask(past.year == 2030, 1000))
+    assert_array_equal(*(project(fit, table, SARDINE_LIKE, seed=1).recruits for table in (past, wild)))
+
+
 def test_biology_from_history_recovers_the_rule_behind_it():
     recruits, ssb = np.random.default_rng(1).lognormal(20, 1, 30), [5e4, 5e4]
     for year in range(2, 30):

@@ -19,7 +19,7 @@ POWERS = np.linspace(-2, 5, 701)
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """One series in the windows of the settings. The first window is the main one, and the last the recent."""
+    """One series in the windows of the settings. The first is the main one, and the last the recent."""
 
     series: Series
     windows: list[range]
@@ -92,7 +92,7 @@ def studies(all_series: list[Series], settings: Settings) -> list[Study]:
 
 def total_biomass_slopes(inputs: Inputs, annual: list[Study]) -> pd.DataFrame:
     """The Poisson-like slope of total biomass on the survey, from annual series or else from cited totals."""
-    rows = {}
+    rows: dict[tuple[str, str], tuple[str, float, bool, str | None]] = {}
     for row in cited_totals(inputs).dropna(subset="total_biomass_t").itertuples():
         key, years = (row.stock, row.run, row.estimate), span(range(row.first_year, row.last_year + 1))
         rows[label(*key), years] = (row.stock, row.total_biomass_t / row.survey_t, False, None)

@@ -7,6 +7,7 @@ import pandas as pd
 from srlib.book.calibration.series import DRAWS, Series
 from srlib.book.calibration.settings import Settings
 from srlib.book.data_folder import DataFolder
+from srlib.book.mixing.inputs import read_components
 from srlib.errors import InputError
 from srlib.readers.table import Column, read_table
 from srlib.readers.toml import suggest
@@ -38,7 +39,7 @@ class Inputs:
 
 def load(data: DataFolder, settings: Settings) -> Inputs:
     table_a1 = _read_table_a1(data)
-    stocks = {name: _read_stock(data, name, table_a1) for name in data.sets("calibration")}
+    stocks = {name: _read_stock(data, name, table_a1, settings) for name in data.sets("calibration")}
     known = {"default", *TABLES, *(name.partition("/")[2] for name in stocks)}
     for name in sorted(settings.thresholds.keys() - known):
         raise InputError(
@@ -61,9 +62,9 @@ def load(data: DataFolder, settings: Settings) -> Inputs:
 
 
 def _read_table_a1(data: DataFolder) -> pd.DataFrame:
-    columns = [_YEAR, Column("west_ssb", minimum=0), Column("south_ssb", minimum=0)]
-    table = read_table(data.path(COMPONENTS, "components.csv"), columns, unique=("year",)).set_index("year")
-    return 1000 * pd.DataFrame({"sardine_west": table["west_ssb"], "sardine_total": table.sum(axis=1)})
+    tonnes = 1000 * read_components(data).set_index("year")
+    west, south = tonnes["west_ssb"], tonnes["south_ssb"]
+    return pd.DataFrame({"sardine_west": west, "sardine_total": west + south})
 
 
 def _read_totals(data: DataFolder) -> pd.DataFrame:
@@ -76,8 +77,10 @@ def _read_totals(data: DataFolder) -> pd.DataFrame:
     return totals.reindex(columns=[column.name for column in columns])
 
 
-def _read_stock(data: DataFolder, name: str, table_a1: pd.DataFrame) -> list[Series]:
+def _read_stock(data: DataFolder, name: str, table_a1: pd.DataFrame, settings: Settings) -> list[Series]:
     stock, simulated = name.partition("/")[2], data.source(name).kind == "simulated"
+    if name == STAND_IN and not simulated:
+        stock = "Your stock"
     surveyed = Column("survey_t", aliases=("survey",), missing=True, minimum=0)
     survey = _read(data, name, "survey.csv", [_YEAR, surveyed], ("year",))
     tables: dict[tuple[str, str], pd.DataFrame] = {}
@@ -95,7 +98,9 @@ def _read_stock(data: DataFolder, name: str, table_a1: pd.DataFrame) -> list[Ser
     found = [Series(stock, *key, table, survey, (name,), simulated) for key, table in tables.items()]
     if borrows and TABLE_A1 not in tables:
         ssb = table_a1[stock].rename("ssb").reset_index()
-        found.append(Series(stock, *TABLE_A1, ssb, survey, (name, COMPONENTS), simulated))
+        borrowed = Series(stock, *TABLE_A1, ssb, survey, (name, COMPONENTS), simulated)
+        if not found or _enough(borrowed, settings):
+            found.append(borrowed)
     return found
 
 
@@ -135,9 +140,9 @@ def _check_overlap(series: Series, settings: Settings, data: DataFolder) -> None
     where = f"{data.folder(series.sources[0])}, {series.label}"
     if not _enough(series, settings):
         raise InputError(
-            f"{where}: fewer than {FEWEST_YEARS} years from {settings.first_years[0]} to {settings.last_year} have "
-            "both spawning biomass and a survey above zero. Check the year columns, or change first_years and "
-            "last_year under [calibration] in settings.toml."
+            f"{where}: fewer than {FEWEST_YEARS} years from {settings.first_years[0]} to "
+            f"{settings.last_year} have both spawning biomass and a survey above zero. Check the year "
+            "columns, or change first_years and last_year under [calibration] in settings.toml."
         )
     try:
         series.calibrate()

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from srlib.book.calibration import paper
+from srlib.book.calibration import paper, stand_in
 from srlib.book.calibration.analysis import Study, by_stock
-from srlib.book.calibration.inputs import Inputs
+from srlib.book.calibration.inputs import STAND_IN, Inputs
 from srlib.book.calibration.paper import Entry, span
 from srlib.book.calibration.series import label
 from srlib.book.calibration.tables import ERROR_NAMES
@@ -41,21 +41,23 @@ def answer(entries: list[Entry]) -> str:
     agreeing = sum(entry.agrees for entry in entries)
     checked = sum(entry.whole_window for entry in entries)
     return text + (
-        f"The data cover the whole window of {checked} of the paper's {len(entries)} factors, and {agreeing} of those "
-        "agree to the printed digit. Two sets of levels in its Table 3 have changed places."
+        f"Of the paper's {len(entries)} factors, the data allow a full check of {checked}, and "
+        f"{'all' if agreeing == checked > 1 else agreeing} of those agree to the printed digit. Two sets of "
+        "levels in its Table 3 have changed places."
     )
 
 
 def stocks(annual: list[Study]) -> str:
     if all(study.series.simulated for study in annual):
         text = (
-            "Figures, residuals and intervals need annual values, and the real ones cannot be shipped with this book. "
-            "Those parts run here on a **wholly simulated stock**, labelled wherever it appears, whose numbers say nothing "
-            "about sardine or anchovy. [Two commands](#calibration-own-data) replace it with the real series."
+            "Figures, residuals and intervals need annual values, and the real ones cannot be shipped with "
+            "this book. Those parts run here on a **wholly simulated stock**, labelled wherever it "
+            "appears, whose numbers say nothing about sardine or anchovy. [Two "
+            "commands](#calibration-own-data) replace it with the real series."
         )
     else:
         names = [escape(label(group[0].series.stock)) for group in by_stock(annual)]
-        text = f"Figures, residuals and intervals need annual values. Your data folder has them for: {listing(names)}."
+        text = f"Figures, residuals and intervals need annual values. Your data give them: {listing(names)}."
         if any(len(study.series.sources) > 1 for study in annual):
             text += " The sardine series with no curve is taken from chapter 1's data."
     return f"{text}\n\n{left_out(annual)}"
@@ -83,7 +85,7 @@ def numerical_check(study: Study) -> str:
     fit = study.series.calibrate()
     found = minimize_scalar(lambda m: np.sum((fit.ssb[0] - m * fit.survey) ** 2 / fit.survey)).x
     return (
-        f"For {_name(study)}, the ratio of totals is {fit.m:.5f}. Minimising the sum of squares numerically "
+        f"{_name(study)}: the ratio of totals is {fit.m:.5f}. Minimising the sum of squares numerically "
         f"gives {found:.5f}."
     )
 
@@ -97,18 +99,16 @@ def comparison(entries: list[Entry]) -> str:
     if differ:
         text += f"For {differ}, the data given here cover the paper's years but give other numbers. "
     if short:
-        lacking = set().union(*(set(entry.window) ^ ours.years for entry, ours in short))
+        lacking = set().union(*(set(entry.window) - ours.years for entry, ours in short))
         gap = max(abs(entry.m - ours.m) for entry, ours in short)
-        text += (
-            f"For {len(short)}, our years differ from the paper's in {year_spans(lacking)}, and the factors differ by "
-            f"at most {gap:.3f}. "
-        )
+        reason = f"we lack {year_spans(lacking)}" if lacking else "our totals cover more years"
+        text += f"For {len(short)} more {reason}, and our factors are within {gap:.3f} of the paper's. "
     if absent:
         fitting = sum(paper.fits_factor(entry.mended, entry.m) for entry in absent)
         count = "all" if fitting == len(absent) else str(fitting)
         text += (
-            f"The other {len(absent)} need estimates that we do not have. For those we can only check that the "
-            f"printed levels follow from the printed factor, and {count} of them do."
+            f"The other {len(absent)} need estimates that we do not have. For those we can only check that "
+            f"the printed levels follow from the printed factor, and {count} of them do."
         )
     return text
 
@@ -119,11 +119,11 @@ def swap(entries: list[Entry]) -> str:
         abs(entry.levels[survey] - entry.mended[survey]) for entry in misfits for survey in entry.levels
     )
     return (
-        f"A level printed to the nearest thousand tonnes pins $m$ down more tightly than its two decimals do. In "
-        f"{len(entries) - len(misfits)} of the {len(entries)} cases, one value of $m$ gives both the printed factor and "
-        f"all its levels. The exceptions are anchovy at the posterior mode, for {listing(span(e.window) for e in misfits)}, "
-        f"and each of these fits the other's levels. The slip moves no level by more than {moved} thousand tonnes, and "
-        "changes none of the paper's conclusions."
+        "A level printed to the nearest thousand tonnes pins $m$ down more tightly than its two decimals "
+        f"do. In {len(entries) - len(misfits)} of the {len(entries)} cases, one value of $m$ gives both the "
+        "printed factor and all its levels. The exceptions are anchovy at the posterior mode, for "
+        f"{listing(span(e.window) for e in misfits)}, and each of these fits the other's levels. The slip "
+        f"moves no level by more than {moved} thousand tonnes, and changes none of the paper's conclusions."
     )
 
 
@@ -170,7 +170,7 @@ def drift(annual: list[Study]) -> str:
         )
         apart = recent_low > high or recent_high < low
         verdict = (
-            "do not overlap, which points to a real change"
+            "do not overlap, so the change is more than noise"
             if apart
             else "overlap, so a change is not established"
         )
@@ -181,15 +181,47 @@ def drift(annual: list[Study]) -> str:
     return _bullets(lines)
 
 
+def truth(annual: list[Study], is_shipped: bool) -> str:
+    if not is_shipped or annual[0].series.sources != (STAND_IN,):
+        return ""
+    return (
+        f"The simulated stock was made with such a change, from {stand_in.EARLY_M} to {stand_in.LATE_M} in "
+        f"{stand_in.FIRST_LATE_YEAR}."
+    )
+
+
+def ballpark(annual: list[Study]) -> str:
+    """What real annual series add to the chapter's answer."""
+    real = [study for study in annual if not study.series.simulated]
+    if not real:
+        return ""
+    ranges = []
+    for study, *_ in by_stock(real):
+        row = _middle_threshold(study)
+        ranges.append(
+            f"{row['year_lower']:.0f} to {row['year_upper']:.0f} at a survey of {row['survey']:g} "
+            f"({escape(label(study.series.stock))})"
+        )
+    return (
+        f"In a single year, the {real[0].settings.level * 100:g}% range for spawning biomass, in thousand "
+        f"tonnes, is {listing(ranges)}."
+    )
+
+
+def _middle_threshold(study: Study) -> pd.Series:
+    middle = sorted(study.thresholds)[len(study.thresholds) // 2]
+    return study.main.thresholds(middle, study.settings.level).iloc[0] / 1000
+
+
 def thresholds(studies: list[Study]) -> str:
     lines = []
     for study, *_ in by_stock(studies):
-        middle = sorted(study.thresholds)[len(study.thresholds) // 2]
-        row = study.main.thresholds(middle, study.settings.level).iloc[0] / 1000
+        row = _middle_threshold(study)
         lines.append(
-            f"{_name(study)}: a survey of {row['survey']:g} thousand tonnes goes with {row['ssb']:.0f} thousand tonnes "
-            f"of spawners. The average for such years lies between {row['lower']:.0f} and {row['upper']:.0f}, and any one "
-            f"year between {row['year_lower']:.0f} and {row['year_upper']:.0f}."
+            f"{_name(study)}: a survey of {row['survey']:g} thousand tonnes goes with {row['ssb']:.0f} "
+            f"thousand tonnes of spawners. The average for such years lies between {row['lower']:.0f} and "
+            f"{row['upper']:.0f}, and any one year between {row['year_lower']:.0f} and "
+            f"{row['year_upper']:.0f}."
         )
         below = [f"{value / 1000:g}" for value in study.thresholds if value < study.main.survey.min()]
         if below:
@@ -201,7 +233,9 @@ def thresholds(studies: list[Study]) -> str:
 
 def draws(posterior: list[Study]) -> str:
     if not posterior:
-        return "No stock has draws in the years of the settings. Add a `draws.csv` to a stock's folder to fill this section."
+        return (
+            "No stock has draws in these years. Add a `draws.csv` to a stock's folder to fill this section."
+        )
     sizes = listing(f"{len(study.main.ssb):,} for {_name(study)}" for study in posterior)
     if all(study.series.simulated for study in posterior):
         return (
@@ -218,7 +252,7 @@ def draws_result(posterior: list[Study]) -> str:
         between, within = fit.m_by_draw.var(), np.mean(fit.standard_error**2)
         share = between / (between + within) if between else 0.0
         lines.append(
-            f"{_name(study)}: the spread of the draws makes up {share:.0%} of the variance of $m$; the rest comes from "
-            f"fitting a line to {len(fit.years)} scattered years."
+            f"{_name(study)}: the spread of the draws makes up {share:.0%} of the variance of $m$; the rest "
+            f"comes from fitting a line to {len(fit.years)} scattered years."
         )
     return _bullets(lines)

@@ -55,7 +55,8 @@ class Scores:
             for survey in entry.levels
         }
         if ours is None:
-            needs = f"Needs annual spawning biomass ({label(*entry.key[1:])}) and surveys, in calibration/{entry.key[0]}."
+            series = label(*entry.key[1:])
+            needs = f"Needs annual spawning biomass ({series}) and surveys, in calibration/{entry.key[0]}."
             card.unavailable(f"{entry.name}, m", entry.m, needs)
         elif entry.whole_window:
             reason = "From the annual series." if ours.basis == "series" else "From the cited window totals."
@@ -70,7 +71,7 @@ class Scores:
                     entry.mended, entry.m
                 )
                 shown &= not entry.whole_window or abs(computed - entry.mended[survey]) <= LEVEL_ROUNDING
-                why = f"The levels of the first two windows are swapped; this one should be {entry.mended[survey]}."
+                why = f"The first two windows' levels are swapped; this should be {entry.mended[survey]}."
                 card.corrected(items[survey], level, computed, why, shown=shown)
             elif ours is None:
                 why = "The printed m times the threshold, allowing for the rounding of both."
@@ -117,7 +118,7 @@ class Scores:
 
     def _summary_level(self, statement: tuple) -> None:
         _, quantity, stock, survey, lowest, highest, unit = statement
-        # The paper's summary rests on the two longer windows, and sets the sardine medians with no curve aside.
+        # The paper's summary rests on the two longer windows, without the medians that have no curve.
         behind = [
             entry
             for entry in self.entries
@@ -126,9 +127,7 @@ class Scores:
         latest_start = max(entry.window.start for entry in behind)
         levels = [entry.mended[int(survey)] for entry in behind if entry.window.start < latest_start]
         self.same.claim(
-            f"{label(stock)}: spawning biomass (kt) at which {quantity[0].lower()}{quantity[1:]}".replace(
-                "which exc", "which Exc"
-            ),
+            f"{label(stock)}: spawning biomass (kt) at which {quantity}",
             f"around {lowest:g}" + (f" to {highest:g}" if highest > lowest else ""),
             f"{min(levels)} to {max(levels)}",
             lowest - unit / 2 <= min(levels) and max(levels) <= highest + unit / 2,
@@ -168,6 +167,7 @@ class Scores:
             published,
             "{:.2f} ({:.2f} to {:.2f})".format(*study.power),
             "poisson" in allowed and "constant" not in allowed and behind[0].agrees if behind else False,
-            "The paper assumes this and does not test it. Ours is the likeliest power, with its profile limits.",
+            "The paper assumes this and does not test it. Ours is the likeliest power, with its profile "
+            "limits.",
             otherwise="approximate",
         )

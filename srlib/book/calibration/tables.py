@@ -27,27 +27,27 @@ def totals(inputs: Inputs) -> pd.DataFrame:
 
 
 def beside_paper(entries: list[Entry]) -> pd.DataFrame:
-    """One of Tables 1 to 3, with our value after each of the paper's."""
+    """One of Tables 1 to 3, with our row under each of the paper's that we can compute."""
     rows = []
     for entry in entries:
-        m = entry.ours.m if entry.ours else np.nan
-        row = {
-            "Estimate": label(entry.key[2], entry.key[1]),
-            "Years": span(entry.window),
-            "m, paper": entry.m,
-            "m, here": m,
-        }
-        for survey, level in entry.levels.items():
-            row |= {f"At {survey}, paper": level, f"At {survey}, here": m * survey}
-        lacking = len(set(entry.window) - entry.ours.years) if entry.ours else 0
-        note = "agrees" if entry.agrees else f"{lacking} yr short" if lacking else "differs"
-        swapped = entry.agrees and entry.levels != entry.mended
-        rows.append(row | {"Result": "no data" if entry.ours is None else "swapped" if swapped else note})
+        name = {"Estimate": label(entry.key[2], entry.key[1]), "Years": span(entry.window)}
+        printed = {f"At {survey}": float(level) for survey, level in entry.levels.items()}
+        rows.append({**name, "From": "paper", "m": entry.m, **printed, "Result": ""})
+        if entry.ours:
+            levels = {f"At {survey}": entry.ours.m * survey for survey in entry.levels}
+            name["Years"] = span(range(min(entry.ours.years), max(entry.ours.years) + 1))
+            rows.append({**name, "From": "here", "m": entry.ours.m, **levels, "Result": _result(entry)})
     return pd.DataFrame(rows)
 
 
+def _result(entry: Entry) -> str:
+    if entry.agrees:
+        return "agrees" if entry.levels == entry.mended else "levels swapped"
+    return "differs" if entry.whole_window else "other years"
+
+
 def paper_digits(table: pd.DataFrame) -> dict[str, int]:
-    return dict.fromkeys(table.columns, 0) | {"m, paper": 2, "m, here": 3}
+    return {name: 0 for name in table if name.startswith("At ")}
 
 
 def swap(entries: list[Entry]) -> pd.DataFrame:

@@ -137,7 +137,7 @@ class Study:
     def left_out_scores(self) -> dict[str, pd.DataFrame]:
         """For one series: on each scale, each generator's score for each year when fitted to the others."""
         n, seed = len(self.pairs), self.settings.seed
-        # Draw k is the series without year k, so one call refits them all. Neither fit depends on the dates.
+        # Draw k is the series without year k, so one call refits them all. The dates play no part.
         others = np.nonzero(~np.eye(n, dtype=bool))
         folds = self.pairs.iloc[others[1]].assign(draw=others[0], year=np.tile(np.arange(n - 1), n))
         refit = replace(self, pairs=folds)
@@ -158,6 +158,6 @@ class Study:
 
 
 def against_clamping(scores: pd.DataFrame) -> pd.DataFrame:
-    """Each generator's mean score, and its paired difference from the clamped model's with a standard error."""
+    """Each generator's mean score, its paired excess over the clamped model's, and that standard error."""
     excess = scores.sub(scores["clamp"], axis=0)
     return pd.DataFrame({"score": scores.mean(), "excess": excess.mean(), "error": excess.sem()})

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from srlib.book.data_folder import DataFolder
+from srlib.book.mixing.inputs import read_components
 from srlib.book.two_step.settings import Settings
 from srlib.errors import InputError
 from srlib.readers.table import Column, read_table
@@ -22,6 +23,7 @@ class Inputs:
     """The south series and its draws as `year`, `ssb`, `recruits`, and the paper's printed results."""
 
     series: pd.DataFrame
+    missing_years: list[int]
     draws: pd.DataFrame
     draws_are_real: bool
     biology: Biology
@@ -30,13 +32,14 @@ class Inputs:
 
 
 def load(data: DataFolder, settings: Settings) -> Inputs:
-    path = data.path(SERIES, "components.csv")
-    columns = [Column("year", "integer"), Column("south_ssb", minimum=0), Column("south_recruits", minimum=0)]
-    series = read_table(path, columns, unique=("year",)).rename(
-        columns=lambda name: name.removeprefix("south_")
-    )
+    table = read_components(data).rename(columns=lambda name: name.removeprefix("south_"))
+    table = table[["year", "ssb", "recruits"]]
+    series = _within_years(table.dropna(), data.path(SERIES, "components.csv"), settings)
+    last = table["year"].max() if settings.last_year == "latest" else settings.last_year
+    span = range(max(settings.first_year, table["year"].min()), min(last, table["year"].max()) + 1)
     return Inputs(
-        _within_years(series, path, settings),
+        series,
+        sorted(set(span) - set(series["year"])),
         _read_draws(data.path(DRAWS, "draws.csv"), settings),
         data.source(DRAWS).kind != "simulated",
         settings.biology.build(),

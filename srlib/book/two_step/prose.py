@@ -26,10 +26,9 @@ def verdict(study: Study) -> str:
     """Which generator is closest to the history, and what that says of the paper's recommendation."""
     closest = {scale: distance.nearest(study.distances, scale) for scale in distance.SCALES}
     words = {scale: listing(map(name, names), "or") for scale, names in closest.items()}
-    if closest["natural"] == closest["log"]:
-        which = f"the generator closest to the history is {words['log']}, both in billions and in logs"
-    else:
-        which = f"the generator closest to the history is {words['natural']} in billions, and {words['log']} in logs"
+    which = f"the generator closest to the history is {words['natural']}"
+    same = closest["natural"] == closest["log"]
+    which += ", both in billions and in logs" if same else f" in billions, and {words['log']} in logs"
     if all(names == ["clamp"] for names in closest.values()):
         return f"{which}. That supports the paper's recommendation."
     if any("clamp" in names for names in closest.values()):
@@ -38,18 +37,23 @@ def verdict(study: Study) -> str:
 
 
 def answer(study: Study) -> str:
-    means = study.table_1.loc["mean"]
-    stick = next(iter(study.sticks))
-    return (
+    means, stick = study.table_1.loc["mean"], next(iter(study.sticks))
+    text = (
         f"For south-coast sardine in {year_spans(study.draws.years)}, {verdict(study)} Recruitment averaged "
         f"{means['historical']:.1f} billion; the clamped model gives {means['clamp']:.1f}, and {name(stick)} "
         f"gives {means[stick]:.1f}."
     )
+    redrawn = [against_clamping(scores).loc["redraw"] for scores in study.left_out_scores.values()]
+    if all(abs(row["excess"]) <= 2 * row["error"] for row in redrawn):
+        text += " In forecasting a year left out of the fit, clamping and redrawing cannot be told apart."
+    return text
 
 
-def data(study: Study) -> str:
+def data(study: Study, inputs: Inputs) -> str:
     settings, zeros = study.settings, study.zero_years
     text = f"The series has {len(study.pairs)} years, {year_spans(study.draws.years)}. "
+    if inputs.missing_years:
+        text += f"It leaves out {year_spans(inputs.missing_years)}, for want of a south value. "
     if not zeros:
         return text + "None has a recruitment of zero, so the `floor` setting has no effect."
     return text + (
@@ -68,9 +72,9 @@ def relationship(study: Study) -> str:
     if p_value >= 0.05:
         return text + f"(p = {p_value:.2f}), which gives no reason to disagree."
     return text + (
-        f"({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'}), which is more than chance would usually "
-        "give. The test takes the years as independent, and both series come from one assessment, so read this "
-        "as a caution about dropping spawning biomass, not as proof of dependence."
+        f"({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'}), which is more than chance would "
+        "usually give. The test takes the years as independent, and both series come from one assessment, "
+        "so read this as a caution about dropping spawning biomass, not as proof of dependence."
     )
 
 
@@ -86,10 +90,12 @@ def stick(study: Study) -> str:
     else:
         hinge = "Every year lies above the hinge, so $a$ is the geometric mean recruitment."
     return (
-        f"The assumed biology gives $\\phi$ = {settings.biology.build().spawners_per_recruit:.1f} g a recruit, "
-        f"and a hinge at {settings.hinge_fraction * 100:g}% of carrying capacity falls at {fit.b[0]:.2f} thousand "
-        f"tonnes. {hinge} The fitted $\\sigma_R$ is {fit.sigma[0]:.2f}. As in the paper, the projections set it "
-        f"aside and use fixed values: {listing(f'{sigma:g}' for sigma in study.sticks.values())}."
+        f"The assumed biology gives $\\phi$ = {settings.biology.build().spawners_per_recruit:.1f} g a "
+        f"recruit, and a hinge at {settings.hinge_fraction * 100:g}% of carrying capacity falls at "
+        f"{fit.b[0]:.2f} thousand tonnes. {hinge} The fit has $a$ = {fit.a[0]:.2f} billion, and its log "
+        f"residuals have an autocorrelation of $\\rho$ = {number(fit.rho[0], 2)} and a standard deviation "
+        f"of $\\sigma_R$ = {fit.sigma[0]:.2f}. As in the paper, the projections set that last figure aside "
+        f"and use fixed values: {listing(f'{sigma:g}' for sigma in study.sticks.values())}."
     )
 
 
@@ -97,7 +103,9 @@ def split(study: Study) -> str:
     fit, natural = study.two_step, study.natural
     text = (
         f"In log space the split falls after {fit.n_low[0]} of the {fit.n} values, so a year is low "
-        f"{fit.p[0]:.0%} of the time. The high level has a median of {np.exp(fit.high[0]):.2f} billion. "
+        f"{fit.p[0]:.0%} of the time. The levels are $R_1$ = {number(fit.low[0], 2)} and $R_2$ = "
+        f"{number(fit.high[0], 2)}, with $\\sigma_1$ = {fit.sigma_low[0]:.2f} and $\\sigma_2$ = "
+        f"{fit.sigma_high[0]:.2f}; the high level's median is {np.exp(fit.high[0]):.2f} billion. "
     )
     if study.zero_years and fit.n_low[0] == len(study.zero_years) and fit.sigma_low[0] == 0:
         text += "The low level is just the years at the floor, which is why it has no variance. "
@@ -108,11 +116,11 @@ def comparison(study: Study, inputs: Inputs) -> str:
     ours, paper = study.table_1, inputs.table_1
     stick = next(iter(study.sticks))
     return (
-        "The two sets of rows should not agree closely: the paper pools its posterior draws, and we have one "
-        f"series. Its history has a median of {paper.loc['50', 'historical']:.2f} billion and a mean of "
+        "The two sets of rows should not agree closely: the paper pools its posterior draws, and we have "
+        f"one series. Its history has a median of {paper.loc['50', 'historical']:.2f} billion and a mean of "
         f"{paper.loc['mean', 'historical']:.2f}; ours has {ours.loc['50', 'historical']:.2f} and "
-        f"{ours.loc['mean', 'historical']:.2f}. A hockey stick's median is close to its plateau, which is pulled "
-        f"down by the very low years, and so depends on just how low they were: the paper has "
+        f"{ours.loc['mean', 'historical']:.2f}. A hockey stick's median is close to its plateau, which is "
+        "pulled down by the very low years, and so depends on just how low they were: the paper has "
         f"{paper.loc['50', 'stick_0.9']:.2f} billion, and we have {ours.loc['50', stick]:.2f}."
     )
 
@@ -122,11 +130,11 @@ def distances(study: Study, inputs: Inputs) -> str:
     best = {scale: str(theirs[scale].idxmin()) for scale in distance.SCALES}
     means = inputs.table_1.loc["mean"]
     return (
-        f"On our series, {verdict(study)}\n\n"
-        f"The paper's own Table 1 can be measured in the same way. In billions it favours {name(best['natural'])} "
-        f"({theirs['natural']['clamp']:.2f} clamped against {theirs['natural']['redraw']:.2f} redrawn). In logs "
-        f"the two are {theirs['log']['clamp']:.2f} and {theirs['log']['redraw']:.2f}, closer than percentiles "
-        "printed to one figure can separate. Even the recommended model falls short there: its mean is "
+        f"On our series, {verdict(study)}\n\nThe paper's own Table 1 can be measured in the same way. In "
+        f"billions it favours {name(best['natural'])} ({theirs['natural']['clamp']:.2f} clamped against "
+        f"{theirs['natural']['redraw']:.2f} redrawn). In logs the two are {theirs['log']['clamp']:.2f} and "
+        f"{theirs['log']['redraw']:.2f}, closer than percentiles printed to one figure can separate. Even "
+        "the recommended model falls short there: its mean is "
         f"{1 - means['clamp'] / means['historical']:.0%} below the historical one."
     )
 
@@ -136,17 +144,19 @@ def differences(study: Study, inputs: Inputs) -> str:
     means = study.table_1.loc["mean"]
     return "\n".join(
         [
-            f"- **The share of low years.** The paper finds about {printed['low_share_log']:.0%} in log space and "
-            f"about {printed['low_share_natural']:.0%} in natural space. We find {study.two_step.p[0]:.0%} and "
-            f"{study.natural.p[0]:.0%}. The first turns on how small the smallest recruitments are in each draw, "
-            "which point estimates to two decimals cannot show.",
-            "- **Equation H3 lacks its square root.** As printed it is a variance. On our series it would give "
-            f"{sigma**2:.2f}, and with the root it gives {sigma:.2f}; the paper reports a median of "
-            f"{printed['median_sigma']:.2f}. We use the root.",
-            "- **Equation S6 has $u_1$ and $u_2$**, which the paper does not define. We read them as $R_1$ and $R_2$.",
+            f"- **The share of low years.** The paper finds about {printed['low_share_log']:.0%} in log "
+            f"space and about {printed['low_share_natural']:.0%} in natural space. We find "
+            f"{study.two_step.p[0]:.0%} and {study.natural.p[0]:.0%}. The first turns on how small the "
+            "smallest recruitments are in each draw, which point estimates to two decimals cannot show.",
+            "- **Equation H3 lacks its square root.** As printed it is a variance. With our series and "
+            f"floor it would give {sigma**2:.2f}, and with the root it gives {sigma:.2f}; the paper reports "
+            f"a median of {printed['median_sigma']:.2f}. We use the root.",
+            "- **Equation S6 has $u_1$ and $u_2$**, which the paper does not define. We read them as $R_1$ "
+            "and $R_2$.",
             "- **Equation S1 sums over $t < pN$** but divides by $pN$. We put $pN$ values in the low level.",
-            "- **Redrawing can be read in two ways.** We repeat the whole draw, level included, which gives a mean "
-            f"of {means['redraw']:.2f} billion. Keeping the level and repeating only the deviation "
+            "- **Redrawing can be read in two ways.** We repeat the whole draw, level included, which "
+            f"gives a mean of {means['redraw']:.2f} billion. Keeping the level and repeating only the "
+            "deviation "
             f'(`bounding="redraw_deviation"`) gives {study.mean_with_levels_kept():.2f}.',
         ]
     )
@@ -162,9 +172,9 @@ def floor(study: Study) -> str:
     sigmas = [variant.stick.sigma[0] for variant in variants]
     splits = [variant.two_step.n_low[0] for variant in variants]
     text = (
-        f"As the floor goes from {_decimal(floors[0])} to {_decimal(floors[-1])} billion, the hockey stick's plateau "
-        f"goes from {plateaus[0]:.2f} to {plateaus[-1]:.2f} billion and its $\\sigma_R$ from {sigmas[0]:.2f} to "
-        f"{sigmas[-1]:.2f}. "
+        f"As the floor goes from {_decimal(floors[0])} to {_decimal(floors[-1])} billion, the hockey "
+        f"stick's plateau goes from {plateaus[0]:.2f} to {plateaus[-1]:.2f} billion and its $\\sigma_R$ "
+        f"from {sigmas[0]:.2f} to {sigmas[-1]:.2f}. "
     )
     if len(set(splits)) == 1:
         text += f"The two-step split stays after {splits[0]} values. "
@@ -191,13 +201,13 @@ def left_out(study: Study) -> str:
         groups = {
             "forecasts better than": table.index[table["excess"] > margin],
             "forecasts worse than": table.index[table["excess"] < -margin],
-            "cannot be told from": table.index[table["excess"].abs() <= margin],
+            "is level with": table.index[table["excess"].abs() <= margin],
         }
-        clauses = [
-            f"{verb} {listing(map(name, names), 'or')}" for verb, names in groups.items() if len(names)
-        ]
+        clauses = [f"{verb} {listing(map(name, names))}" for verb, names in groups.items() if len(names)]
         sentences.append(f"{_SCALES[scale].capitalize()}, the clamped model {'; it '.join(clauses)}.")
-    return " ".join(["We count a difference only if it exceeds two standard errors.", *sentences])
+    return " ".join(
+        ["We call two generators level unless they differ by more than two standard errors.", *sentences]
+    )
 
 
 def feedback(study: Study) -> str:
@@ -205,18 +215,18 @@ def feedback(study: Study) -> str:
     finals = [np.median(future.ssb[:, -1]) for future in study.projections.values()]
     worst = max(study.sticks, key=lambda generator: shares[generator])
     text = (
-        f"From {study.draws['ssb'][0, -1]:.0f} thousand tonnes in {study.draws.years[-1]}, median spawning biomass "
-        f"after {study.settings.projection_years} years lies between {min(finals):.0f} and {max(finals):.0f} "
-        "thousand tonnes, depending on the generator. "
+        f"From {study.draws['ssb'][0, -1]:.0f} thousand tonnes in {study.draws.years[-1]}, median spawning "
+        f"biomass after {study.settings.projection_years} years lies between {min(finals):.0f} and "
+        f"{max(finals):.0f} thousand tonnes, depending on the generator. "
     )
     if shares[worst] < 0.001:
         return text + (
-            "Under the hockey sticks it is below the hinge in fewer than one simulated year in a thousand, so the "
-            "assumed biology has almost no effect on future recruitment, as the paper supposed."
+            "Under the hockey sticks it is below the hinge in fewer than one simulated year in a thousand, "
+            "so the assumed biology has almost no effect on future recruitment, as the paper supposed."
         )
     return text + (
-        f"Under {name(worst)} it is below the hinge in {shares[worst]:.1%} of simulated years, so the assumed "
-        "biology does affect future recruitment."
+        f"Under {name(worst)} it is below the hinge in {shares[worst]:.1%} of simulated years, so the "
+        "assumed biology does affect future recruitment."
     )
 
 
@@ -226,9 +236,9 @@ def draws(study: Study, inputs: Inputs) -> str:
         floored = f" Zeros, in {year_spans(study.zero_years)}, take the floor." if study.zero_years else ""
         return f"This section uses the posterior in your data folder: {size}.{floored}"
     return (
-        "The paper's draws are not public, so this section runs on a **simulated stand-in**: "
-        f"{size}, made by adding noise of an assumed size to a series of point estimates. It shows the workflow "
-        "and the file's format. Its numbers are not estimates for sardine."
+        f"The paper's draws are not public, so this section runs on a **simulated stand-in**: {size}, made "
+        "by adding noise of an assumed size to a series of point estimates. It shows the workflow and the "
+        "file's format. Its numbers are not estimates for sardine."
     )
 
 
@@ -238,6 +248,6 @@ def draws_verdict(study: Study, inputs: Inputs) -> str:
         return f"Over the posterior draws, {verdict(study)} {share}."
     closest = listing(map(name, distance.nearest(study.distances, "natural")), "or")
     return (
-        f"{share} in the stand-in, and its closest generator in billions is {closest}. The stand-in knows no more "
-        "than the series it was made from, so this is not further evidence."
+        f"{share} in the stand-in, and its closest generator in billions is {closest}. The stand-in knows "
+        "no more than the series it was made from, so this is not further evidence."
     )

@@ -8,9 +8,7 @@ from srlib.book.two_step import distance
 from srlib.book.two_step.analysis import Study, label
 from srlib.book.two_step.inputs import Inputs
 
-POINT_ESTIMATES = (
-    "Computed from point estimates (the first paper's Table A.1); the paper pools posterior draws."
-)
+POINT_ESTIMATES = "From the first paper's point estimates (Table A.1); this paper pools draws."
 NO_DRAWS = "Needs the posterior draws of SWG-PEL/57."
 
 

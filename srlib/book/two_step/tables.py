@@ -10,6 +10,10 @@ from srlib.book.two_step.settings import Settings
 from srlib.recruitment.deviations import lognormal_deviations
 
 
+def _short(generator: str) -> str:
+    return label(generator).removeprefix("hockey ").removeprefix("two-step, ")
+
+
 def biology(settings: Settings) -> pd.DataFrame:
     values = settings.biology
     ages = [*map(str, range(len(values.weight) - 1)), f"{len(values.weight) - 1}+"]
@@ -22,16 +26,19 @@ def percentiles(study: Study, published: pd.DataFrame | None = None) -> pd.DataF
     rows = {}
     for name, ours in study.table_1.items():
         if published is not None and name in published:
-            rows[label(name), "paper"] = published[name]
-        rows[label(name), "here"] = ours
+            rows[_short(name), "paper"] = published[name]
+        rows[_short(name), "here"] = ours
     table = pd.DataFrame(rows).T.rename(columns=lambda level: "Mean" if level == "mean" else f"{level}%")
     table = table.rename_axis(["Recruitment", "From"])
     return table.droplevel("From") if published is None else table
 
 
-# As many decimals as the paper gives each percentile.
-PERCENTILE_DIGITS = {"1%": 4, "5%": 4, "10%": 4} | dict.fromkeys(
-    ["25%", "50%", "75%", "90%", "95%", "99%", "Mean"], 2
+# The lowest percentiles keep significant figures instead.
+PERCENTILE_DIGITS = dict.fromkeys(["25%", "50%", "75%", "90%", "95%", "99%", "Mean"], 2)
+
+
+DISTANCE_DIGITS = {"error of W": 3, "error, logs": 3} | dict.fromkeys(
+    ["W (billions)", "W of logs", "Paper's W", "Paper's W of logs"], 2
 )
 
 
@@ -56,7 +63,8 @@ def floors(study: Study) -> pd.DataFrame:
     for floor, variant in study.by_floor.items():
         fit = variant.two_step
         closest = [
-            listing(map(label, distance.nearest(variant.distances, scale)), "or") for scale in distance.SCALES
+            listing(map(_short, distance.nearest(variant.distances, scale)), "or")
+            for scale in distance.SCALES
         ]
         estimates = [fit.n_low[0], fit.low[0], fit.high[0], fit.sigma_low[0], fit.sigma_high[0]]
         stick = [variant.stick.a[0], variant.stick.sigma[0]]
