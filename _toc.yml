@@ -1,0 +1,31 @@
+format: jb-book
+root: chapters/introduction
+parts:
+  - caption: Chapters
+    numbered: 1
+    chapters:
+      - file: chapters/mixing
+      - file: chapters/robustness
+      - file: chapters/year_classes
+      - file: chapters/two_step
+      - file: chapters/calibration
+      - file: chapters/own_stock
+  - caption: This build
+    chapters:
+      - file: chapters/scorecard
+      - file: chapters/what_changed
+      - file: chapters/references
+  - caption: Manual
+    chapters:
+      - file: docs/new_data
+      - file: docs/real_data
+      - file: docs/commands
+      - file: docs/formats
+      - file: docs/fitting
+      - file: docs/library
+      - file: docs/from_r
+      - file: docs/models
+      - file: docs/casal2
+      - file: docs/validation
+      - file: docs/performance
+      - file: docs/developing

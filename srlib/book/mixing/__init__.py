@@ -1,0 +1,1 @@
+"""Chapter 1: weighting the share of south-coast spawners that feeds west-coast recruitment."""

@@ -1,0 +1,206 @@
+"""How much of a second component's spawning biomass feeds recruitment: S = west + p * south."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtri, softmax
+
+from srlib.errors import DataNotice, InputError
+from srlib.recruitment.batch import Batch, fit_arrays
+from srlib.recruitment.draws import name_years
+
+COLUMNS = ("year", "west_recruits", "west_ssb", "south_ssb")
+MAX_VALUES_OF_P = 1001
+# A scan of p in steps of 0.02, then three fivefold closer looks, finds it to 0.0002.
+_SCAN, _ZOOM, _ZOOMS = 51, 11, 3
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """The years that are fitted, as arrays, and the choices that every fit to them shares."""
+
+    years: np.ndarray
+    recruits: np.ndarray
+    west: np.ndarray
+    south: np.ndarray
+    high_variance: np.ndarray
+    bounds: Mapping[str, Any] | None = None
+
+    def ssb(self, p: ArrayLike) -> np.ndarray:
+        """Effective spawning biomass, with a row for each p."""
+        return self.west + np.asarray(p, dtype=float)[..., None] * self.south
+
+    def fit(self, curve: str, p: ArrayLike, **options: Any) -> Batch:
+        """One fit for each p. `options` go to `fit_arrays`."""
+        groups = self.high_variance
+        return fit_arrays(self.ssb(p), self.recruits, curve, groups=groups, bounds=self.bounds, **options)
+
+
+def prepare(
+    components: pd.DataFrame,
+    high_variance_years: Iterable[int] = (),
+    exclude: Iterable[int] = (),
+    bounds: Mapping[str, Any] | None = None,
+) -> Mixing:
+    """Check the table and keep the years that every p can use, so that likelihoods compare."""
+    if absent := [name for name in COLUMNS if name not in components]:
+        raise InputError(f"The table has no column {absent[0]}. It needs {', '.join(COLUMNS)}.")
+    try:
+        table = components[list(COLUMNS)].astype(float).sort_values("year")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The columns {', '.join(COLUMNS)} must hold numbers: {error}.") from error
+    if table["year"].isna().any() or table["year"].duplicated().any():
+        raise InputError("Each row needs a year, and no year may appear twice.")
+    table = table[~table["year"].isin(list(exclude))]
+    years = table["year"].astype(int)
+    if (impossible := ((table < 0) | np.isinf(table)).any(axis=1)).any():
+        raise InputError(f"There is a negative or infinite value in {name_years(years[impossible])}.")
+    missing = table.isna().any(axis=1)
+    zero = ~missing & (table[["west_recruits", "west_ssb"]] == 0).any(axis=1)
+    for dropped, why in ((missing, "a value is missing"), (zero, "west recruits or west SSB is zero")):
+        if dropped.any():
+            warnings.warn(f"Left out {name_years(years[dropped])}: {why}.", DataNotice, stacklevel=3)
+    table, years = table[~missing & ~zero], years[~missing & ~zero]
+    recruits, west, south = (table[name].to_numpy() for name in COLUMNS[1:])
+    high = years.isin(list(high_variance_years)).to_numpy()
+    return Mixing(years.to_numpy(), recruits, west, south, high, bounds)
+
+
+def cutoff(level: float) -> float:
+    """How far -ln L may rise inside a likelihood-ratio interval for one parameter."""
+    if not 0 < level < 1:
+        raise InputError(f"The confidence level must lie between 0 and 1, not {level}.")
+    return float(chdtri(1, 1 - level) / 2)
+
+
+def prior_weights(prior: Any, p: ArrayLike) -> np.ndarray:
+    """A prior as weights on a grid: None (uniform), a SciPy distribution, a function, or the weights."""
+    grid = np.asarray(p, dtype=float)
+    density = getattr(prior, "pdf", prior)
+    weights = np.ones(len(grid)) if prior is None else density(grid) if callable(density) else density
+    weights = np.asarray(weights, dtype=float)
+    if weights.shape != grid.shape:
+        raise InputError(f"The prior gives {weights.size} weights for {grid.size} values of p.")
+    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
+        raise InputError("A prior must be finite and not negative at every p, and positive at one at least.")
+    return weights / weights.sum()
+
+
+def moments(weights: pd.Series) -> tuple[float, float]:
+    """The mean and standard deviation of p under weights indexed by p."""
+    p = weights.index.to_numpy()
+    mean = np.average(p, weights=weights)
+    return float(mean), float(np.sqrt(np.average((p - mean) ** 2, weights=weights)))
+
+
+def _minimum(model: Mixing, curve: str, p: np.ndarray, nll: np.ndarray) -> tuple[float, float]:
+    for _ in range(_ZOOMS):
+        best = int(np.argmin(nll))
+        p = np.linspace(p[max(best - 1, 0)], p[min(best + 1, len(p) - 1)], _ZOOM)
+        nll = model.fit(curve, p).nll
+    return float(p[np.argmin(nll)]), float(nll.min())
+
+
+def _limit(model: Mixing, curve: str, p: np.ndarray, nll: np.ndarray, ceiling: float) -> float:
+    """The first p, in the order given, whose -ln L is under the ceiling."""
+    first = int(np.argmax(nll <= ceiling))
+    if first == 0:
+        return float(p[0])
+    p = np.linspace(p[first - 1], p[first], _ZOOM)
+    nll = model.fit(curve, p).nll
+    first = max(int(np.argmax(nll <= ceiling)), 1)
+    return float(np.interp(ceiling, nll[[first, first - 1]], p[[first, first - 1]]))
+
+
+@dataclass(frozen=True)
+class MixingProfile:
+    """Fits over a grid of p. `summary` has a row for each curve and p."""
+
+    summary: pd.DataFrame
+    model: Mixing
+
+    @property
+    def nll(self) -> pd.DataFrame:
+        """-ln L with a row for each p and a column for each curve."""
+        return self.summary.pivot(index="p", columns="curve", values="nll")[self.summary["curve"].unique()]
+
+    def weights(self, prior: Any = None) -> pd.Series:
+        """Akaike weights for p, summed over the curves, which count equally beforehand.
+
+        `prior` is None (uniform), a SciPy distribution, a function of p, or one weight for each p.
+        """
+        nll = self.nll
+        sizes = self.summary["gamma"].notna().groupby(self.summary["curve"]).any()
+        # The generalised curve's third parameter costs one unit when it competes with the others.
+        support = -(nll + sizes[nll.columns].astype(float)).to_numpy()
+        with np.errstate(divide="ignore"):
+            joint = softmax(support + np.log(prior_weights(prior, nll.index))[:, None])
+        return pd.Series(joint.sum(axis=1), index=nll.index, name="weight")
+
+    def moments(self, prior: Any = None) -> tuple[float, float]:
+        """The mean and standard deviation of p under `weights(prior)`."""
+        return moments(self.weights(prior))
+
+    def estimate(self, level: float = 0.95) -> pd.DataFrame:
+        """For each curve, the best p anywhere in [0, 1] and the outer ends of its profile interval."""
+        rows = {}
+        for curve in self.nll.columns:
+            p = np.linspace(0, 1, _SCAN)
+            nll = self.model.fit(curve, p).nll
+            best, lowest = _minimum(self.model, curve, p, nll)
+            place = int(np.searchsorted(p, best))
+            p, nll = np.insert(p, place, best), np.insert(nll, place, lowest)
+            ceiling = lowest + cutoff(level)
+            lower, upper = (_limit(self.model, curve, p[::way], nll[::way], ceiling) for way in (1, -1))
+            rows[curve] = {"p": best, "lower": lower, "upper": upper, "nll": lowest}
+        return pd.DataFrame(rows).T.rename_axis("curve")
+
+
+def _grid(p: int | Sequence[float]) -> np.ndarray:
+    count = int(p) if isinstance(p, int | np.integer) else np.size(p)
+    if not 1 <= count <= MAX_VALUES_OF_P:
+        raise InputError(f"A profile takes from 1 to {MAX_VALUES_OF_P} values of p, not {count}.")
+    grid = np.linspace(0, 1, count).round(12) if isinstance(p, int | np.integer) else np.unique(p)
+    if not ((grid >= 0) & (grid <= 1)).all():
+        raise InputError("p is a proportion: every value must lie between 0 and 1.")
+    return grid.astype(float)
+
+
+def profile_model(model: Mixing, curves: Sequence[str], p: int | Sequence[float]) -> MixingProfile:
+    """Fit each curve at each p."""
+    grid, frames = _grid(p), []
+    for curve in dict.fromkeys(curves):
+        if not len(model.years) or not (batch := model.fit(curve, grid)).ok.all():
+            raise InputError(
+                f"The {curve} curve cannot be fitted to {(~model.high_variance).sum()} ordinary and "
+                f"{model.high_variance.sum()} high-variance years. Each set must be empty or have more "
+                "years than the curve has parameters."
+            )
+        sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
+        columns = {"curve": batch.curve.name, "p": grid, **batch.parameters, **sigmas, "nll": batch.nll}
+        frames.append(pd.DataFrame(columns))
+    order = ["curve", "p", "alpha", "beta", "gamma", "sigma_1", "sigma_2", "nll"]
+    return MixingProfile(pd.concat(frames, ignore_index=True).reindex(columns=order), model)
+
+
+def profile_mixing(
+    components: pd.DataFrame,
+    curves: str | Sequence[str] = "generalised",
+    *,
+    p: int | Sequence[float] = 21,
+    high_variance_years: Iterable[int] = (),
+    exclude: Iterable[int] = (),
+    bounds: Mapping[str, Any] | None = None,
+) -> MixingProfile:
+    """Profile the likelihood over p, the share of south spawners that feeds west recruitment.
+
+    `components` has the columns year, west_recruits, west_ssb and south_ssb. `p` is the number of evenly
+    spaced values from 0 to 1, or the values. `high_variance_years` get a sigma of their own.
+    """
+    model = prepare(components, high_variance_years, exclude, bounds)
+    return profile_model(model, [curves] if isinstance(curves, str) else curves, p)
