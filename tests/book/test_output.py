@@ -83,7 +83,7 @@ def test_one_kind_of_output_never_replaces_another(tmp_path):
 def test_csv_keeps_text_as_text_and_numbers_whole(tmp_path):
     table = pd.DataFrame({"=name": ["=1+1", "@x", "-0.5", "cod"], "value": [-1 / 3, 1e-300, 2.0, 3.0]})
     output.write_csv(table, tmp_path / "table.csv")
-    back = pd.read_csv(tmp_path / "table.csv", float_precision="round_trip")
+    back = pd.read_csv(tmp_path / "table.csv")
     assert back["'=name"].tolist() == ["'=1+1", "'@x", "-0.5", "cod"]
     assert back["value"].tolist() == table["value"].tolist()
 

@@ -38,7 +38,8 @@ def test_hockey_stick_beats_the_published_local_optima_and_equals_a_global_searc
         residuals = logs - np.minimum(x[0] + np.log(ssb), x[1])
         return sum(len(r) * (np.log(np.mean(r**2)) + 1) / 2 for r in (residuals[peak], residuals[~peak]))
 
-    searched = optimize.differential_evolution(equation_6, [(-5, 2), (1, 6)], seed=1, tol=1e-9).fun
+    start = optimize.brute(equation_6, [(-4, 1), (2, 5)], Ns=60, finish=None)
+    searched = optimize.minimize(equation_6, start, method="Nelder-Mead", tol=1e-10).fun
     ours = srlib.profile_mixing(sardine, "hockey_stick", p=[p], exclude=EARLY, **PAPER).summary["nll"][0]
     assert ours == pytest.approx(searched, abs=1e-5)
     assert ours < 10.75 - 0.5
