@@ -26,7 +26,7 @@ def _points(axis: Axes, study: Study, ssb: np.ndarray, size: float = 5) -> None:
     )
     for chosen, label, look in kinds:
         if chosen.any():
-            axis.plot(ssb[chosen], model.recruits[chosen], ls="", ms=size, label=label, **look)  # type: ignore[arg-type]
+            axis.plot(ssb[chosen], model.recruits[chosen], ls="", ms=size, label=label, **look)
 
 
 def _legend_above(axis: Axes) -> None:
