@@ -21,7 +21,7 @@ class Remote:
 
     @property
     def citation(self) -> str:
-        return f"{self.folder} in the GitHub repository {self.repository} at commit {self.commit[:8]}"
+        return f"the folder {self.folder}/ of {self.repository} on GitHub, at commit {self.commit[:8]}"
 
 
 _R4CASAL2 = ("NIWAFisheriesModelling/r4Casal2", "d5819bda9f1b76814657c96a0e348f64545d59bf")

@@ -59,7 +59,7 @@ def test_the_objective_and_bounds_are_those_of_the_tidy_form(outside, stock, rea
 def test_the_objective_is_casal2s(outside, stock, read, renamed):
     # Roughy's mode is stored to six digits only, so its starting values serve.
     casal2 = reference(outside, stock, "start" if stock == "orh" else "mpd")
-    # Casal2's normal distribution function is good to 7.5e-8, which moves ling's length term by 4e-6.
+    # Casal2's normal distribution function is good to 7.5e-8, which moves ling's objective by about 1e-6.
     assert read.evaluate(renamed(casal2["parameters"])).objective == pytest.approx(casal2["total"], abs=1e-5)
 
 
