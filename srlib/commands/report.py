@@ -1,0 +1,93 @@
+"""`srlib report`: a full stock-recruit report for a file."""
+
+import argparse
+import textwrap
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+
+from srlib.commands import fitting_options, reading
+from srlib.errors import InputError
+
+MAX_PAIRS = 500
+
+
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    reading.add_arguments(parser)
+    fitting_options.add_arguments(parser)
+    add = parser.add_argument_group("the report").add_argument
+    add("--out", type=Path, metavar="DIR", help="default: NAME_report, after the file or stock")
+    add(
+        "--replicates", type=_whole(100, 100_000), default=1000, metavar="N", help="of each simulation (1000)"
+    )
+    add("--seed", type=_whole(0, 2**63), default=1, metavar="N", help="of the simulations (1)")
+    add(
+        "--max-draws",
+        type=_whole(2, 100_000),
+        default=1000,
+        metavar="N",
+        help="thin draws to this many (1000)",
+    )
+    add("--horizon", type=_whole(2, 100), default=20, metavar="N", help="years to project (20)")
+    add(
+        "--biology",
+        type=Path,
+        metavar="FILE",
+        help="age, weight, maturity and mortality, for the projections",
+    )
+
+
+def _default_folder(arguments: argparse.Namespace) -> Path:
+    name = arguments.stock or arguments.file.stem
+    return Path("".join(c if c.isalnum() or c in "-." else "_" for c in name).strip(".") + "_report")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from srlib.readers.biology import read_biology
+    from srlib.recruitment.curves import CURVES
+    from srlib.report.build import PAGE, write_report
+
+    curves = fitting_options.curves(arguments, list(CURVES))
+    series = reading.read(arguments, many=True, draws=True)
+    for one in series.stocks.values() or [series]:
+        if (count := one.pairs["year"].nunique()) > MAX_PAIRS:
+            raise InputError(
+                f"{arguments.file}: {count} pairs, and a report takes at most {MAX_PAIRS} a stock. "
+                "Choose years with --years, or use srlib fit."
+            )
+    if series.stocks and arguments.biology:
+        raise InputError("--biology describes one stock. Choose it with --stock.")
+    settings = {
+        "curves": curves,
+        "options": fitting_options.keywords(arguments, series.biomass_per_recruit),
+        "replicates": arguments.replicates,
+        "seed": arguments.seed,
+        "horizon": arguments.horizon,
+        "biology": asdict(read_biology(arguments.biology)) if arguments.biology else None,
+    }
+    print(series.describe(), flush=True)
+    out = arguments.out or _default_folder(arguments)
+    try:
+        report = write_report(series, settings, out, arguments.max_draws)
+    except InputError as error:
+        raise InputError(f"No report on {arguments.file}. {error}") from None
+    for heading, texts in report.summary.items():
+        print(f"\n{heading}")
+        for text in texts:
+            bullet = "- " if len(texts) > 1 else "  "
+            print(
+                textwrap.fill(
+                    text, 100, initial_indent=bullet, subsequent_indent="  ", break_on_hyphens=False
+                )
+            )
+    print(f"\nWrote {out / PAGE}, with its notebook and tables.")
+    return 0

@@ -1,0 +1,1 @@
+"""`srlib report`: a notebook that analyses one file, and the page made by running it."""

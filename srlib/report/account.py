@@ -1,0 +1,88 @@
+"""What the reader found, saved beside the pairs so that the notebook runs without the original file."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srlib.errors import InputError
+from srlib.output import write_csv
+from srlib.readers.reading import Reading
+from srlib.readers.series import AssessmentCurve, spans
+from srlib.readers.toml import take_format_version
+
+PAIRS, ACCOUNT = "pairs.csv", "reading.json"
+
+
+@dataclass(frozen=True)
+class Account:
+    title: str
+    facts: list[tuple[str, str]]
+    lag: int = 0
+    lag_assumed: bool = False
+    ssb_unit: str | None = None
+    recruits_unit: str | None = None
+    cautions: tuple[str, ...] = ()
+    curve: AssessmentCurve | None = None
+    # For a file of many stocks: each one's lag and what was left out, and why others could not be read.
+    stocks: dict[str, tuple[int, str]] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, reading: Reading) -> "Account":
+        named = reading.stock and not reading.format.startswith("Casal2")  # its label is the process's
+        return cls(
+            reading.stock if named else reading.path.name,
+            reading.facts(),
+            reading.lag,
+            reading.lag_reason.startswith("assumed"),
+            reading.ssb_unit,
+            reading.recruits_unit,
+            reading.cautions,
+            reading.curve,
+            {name: (stock.lag, _remarks(stock)) for name, stock in reading.stocks.items()},
+            dict(reading.skipped),
+        )
+
+    @property
+    def ssb_label(self) -> str:
+        return f"Spawning biomass ({self.ssb_unit or 'units of the file'})"
+
+    @property
+    def recruits_label(self) -> str:
+        return f"Recruits ({self.recruits_unit or 'units of the file'})"
+
+
+def _remarks(stock: Reading) -> str:
+    dropped = [f"Dropped {spans(years)} ({reason})." for reason, years in stock.dropped.items()]
+    return " ".join([*dropped, *stock.cautions])
+
+
+def save(reading: Reading, folder: Path, most_draws: int) -> None:
+    account, pairs = Account.of(reading), reading.pairs
+    if reading.draws and reading.stocks:
+        pairs = pairs.groupby(["stock", "year"], sort=False)[["ssb", "recruits"]].median().reset_index()
+        account.facts.append(("Note", "Each stock is fitted to the yearly medians of its draws."))
+    elif reading.draws > most_draws:
+        kept = pairs["draw"].unique()[np.linspace(0, reading.draws - 1, most_draws).round().astype(int)]
+        pairs = pairs[pairs["draw"].isin(kept)]
+        account.facts.append(
+            ("Note", f"{most_draws} evenly spaced draws are used; --max-draws sets how many.")
+        )
+    write_csv(pairs, folder / PAIRS)
+    text = json.dumps({"format_version": 1, **asdict(account)}, indent=1, default=int)
+    (folder / ACCOUNT).write_text(text, encoding="utf-8")
+
+
+def load(folder: Path) -> tuple[pd.DataFrame, Account]:
+    if not (folder / ACCOUNT).is_file():
+        raise InputError(f"{folder.resolve()} has no {ACCOUNT}. Run the notebook in the report's folder.")
+    saved = json.loads((folder / ACCOUNT).read_text(encoding="utf-8"))
+    take_format_version(saved, folder / ACCOUNT)
+    account = Account(**saved | {"curve": saved["curve"] and AssessmentCurve(**saved["curve"])})
+    pairs = pd.read_csv(folder / PAIRS, dtype={"stock": str}, keep_default_na=False)
+    if "stock" in pairs:  # without the apostrophe that keeps a spreadsheet from running a name
+        pairs["stock"] = pairs["stock"].where(pairs["stock"].isin(account.stocks), pairs["stock"].str[1:])
+    return pairs, account

@@ -1,0 +1,108 @@
+"""Write a report's notebook, run it, and make the page from its text and results."""
+
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+from jinja2 import Environment
+from markdown_it import MarkdownIt
+
+from srlib import __version__
+from srlib.book.layout import BOOK_ROOT
+from srlib.errors import SrlibWarning
+from srlib.output import replace_folder
+from srlib.readers.reading import Reading
+from srlib.report import account
+from srlib.report.document import Report
+
+PAGE, NOTEBOOK = "report.html", "report.ipynb"
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def write_report(reading: Reading, settings: Mapping[str, Any], out: Path, most_draws: int) -> Report:
+    """`settings` become the notebook's second cell, so they must be plain numbers, text, lists and dicts."""
+    notebook = _notebook(reading, settings)
+    with replace_folder(out, "report") as folder:
+        account.save(reading, folder, most_draws)
+        nbformat.write(notebook, folder / NOTEBOOK)
+        report = Report(folder, page=True)
+        _run(notebook, report)
+        (folder / PAGE).write_text(_page(report), encoding="utf-8")
+    return report
+
+
+def _notebook(reading: Reading, settings: Mapping[str, Any]) -> nbformat.NotebookNode:
+    notebook = jupytext.read(
+        _TEMPLATES / ("many_stocks.md" if reading.stocks else "one_stock.md"), fmt="myst"
+    )
+    notebook.metadata.pop("jupytext", None)
+    notebook.cells = [cell for cell in notebook.cells if reading.draws or "draws" not in _tags(cell)]
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        if "parameters" in _tags(cell):
+            names = re.findall(r"^(\w+) =", cell.source, re.MULTILINE)
+            cell.source = "\n".join(f"{name} = {_literal(settings[name])}" for name in names)
+    return notebook
+
+
+def _literal(value: Any) -> str:
+    """Python for a setting. `repr` would write an infinite bound as a bare name."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    return f"float('{value}')" if isinstance(value, float) and not math.isfinite(value) else repr(value)
+
+
+def _tags(cell: nbformat.NotebookNode) -> list[str]:
+    return list(cell.metadata.get("tags", []))
+
+
+def _run(notebook: nbformat.NotebookNode, report: Report) -> None:
+    """Run the cells here, not in a kernel, which would take seconds to start. Their code is srlib's own."""
+    names: dict[str, Any] = {"report": report}
+    markdown = MarkdownIt()
+    for cell in notebook.cells:
+        if "notebook-only" in _tags(cell):
+            continue
+        if cell.cell_type == "markdown":
+            report.body.append(markdown.render(cell.source))
+            continue
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SrlibWarning)
+            exec(compile(cell.source, f"{NOTEBOOK}, {cell.id}", "exec"), names)
+        report.notes(str(item.message) for item in caught if issubclass(item.category, SrlibWarning))
+        for item in caught:
+            if not issubclass(item.category, SrlibWarning):
+                warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
+
+
+def _page(report: Report) -> str:
+    def text(path: Path) -> str:
+        return path.read_text(encoding="utf-8")
+
+    contents: list[tuple[str, str]] = []
+
+    def anchored(match: re.Match[str]) -> str:
+        contents.append((re.sub(r"\W+", "-", match[1].lower()), match[1]))
+        return f'<h2 id="{contents[-1][0]}">{match[1]}</h2>'
+
+    body = re.sub(r"<h2>(.*?)</h2>", anchored, "\n".join(report.body))
+    return (
+        Environment()
+        .from_string(text(_TEMPLATES / "page.html"))
+        .render(
+            title=escape(report.account.title),
+            style=text(BOOK_ROOT / "_static" / "srlib.css") + text(_TEMPLATES / "page.css"),
+            opening="\n".join(report.opening),
+            contents=contents,
+            body=body,
+            version=__version__,
+        )
+    )
