@@ -5,6 +5,7 @@ import math
 import pandas as pd
 import pytest
 
+from srlib.assessment.biology import Biology
 from srlib.errors import InputError
 from srlib.readers.casal2_config import entry_file, read_model
 
@@ -187,6 +188,26 @@ def test_a_composition_may_be_split_by_maturity(edited):
     assert [category.sex for category in model.spec.categories.values()] == ["young", "adult"] * 2
 
 
+def test_features_that_the_real_models_lack(edited):
+    model = edited(
+        ("type biomass\nlikelihood", "type abundance\nlikelihood"),
+        ("type logistic\na50 2.5\nato95 1", "type knife_edge\ne 2.5\nalpha 0.8"),
+        ("type all_values_bounded\nl 2\nh 3\nv 0.4", "type all_values\nv 0 0.2 0.4"),
+        ("years 2003", "years 2003\nageing_error misread"),
+        adding("@ageing_error misread\ntype normal\ncv 0.08"),
+    )
+    curves = Biology(model, {"die.m{male.young}": 0.3}).curves
+    assert list(curves["mesh"]) == [0, 0, 0.8, 0.8]
+    assert list(curves["maturing"]) == [0, 0.2, 0.4, 0.9]
+    assert model.spec.indices["survey"].measure == "numbers"
+    assert model.spec.compositions["catch_ages"].ageing_error_cv == 0.08
+
+
+def test_a_category_that_no_fish_reach_is_refused(edited):
+    with pytest.raises(InputError, match=r"population.csl2, line 12: .*male.adult, which no fish reach"):
+        edited(("recruit grow_up", "recruit"))
+
+
 # In each case the line marked #! is the one that the message must name.
 @pytest.mark.parametrize(
     ("change", "message"),
@@ -225,6 +246,10 @@ def test_a_composition_may_be_split_by_maturity(edited):
         ),
         (("a50 2.5", "a50 2.5\nlength_based true #!"), "by age"),
         (("v 0.4 0.9", "v 0.4 #!"), "one for each age"),
+        (
+            ("maturing\ntype all_values_bounded\nl 2\nh 3\nv 0.4", "maturing #!\ntype all_values\nv 0 2 2"),
+            "exceed 1",
+        ),
         (("cv_first 0.1", "cv_first 0.1\ncv_last 0.05 #!"), "by_length false"),
         (("cv_first 0.1", "distribution lognormal #!"), "only normal"),
         (("likelihood multinomial", "likelihood dirichlet #!"), "only multinomial"),

@@ -1,5 +1,6 @@
 """Put the parts of a Casal2 configuration together as srlib's model."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -64,12 +65,31 @@ def read_model(path: str | Path) -> Model:
         compositions=observations.compositions,
         parameters=dict(sorted(reading.estimates.parameters.items(), key=lambda item: item[0] != "B0")),
     )
-    return Model(
-        spec,
-        catches=pd.DataFrame(catches),
-        indices=pd.DataFrame(observations.index_rows),
-        compositions=pd.DataFrame(observations.composition_rows),
-        lengths=pd.DataFrame(growths.lengths),
-        year_classes=pd.DataFrame(year_class_rows),
-        origin=str(entry),
-    )
+    try:
+        return Model(
+            spec,
+            catches=pd.DataFrame(catches),
+            indices=pd.DataFrame(observations.index_rows),
+            compositions=pd.DataFrame(observations.composition_rows),
+            lengths=pd.DataFrame(growths.lengths),
+            year_classes=pd.DataFrame(year_class_rows),
+            origin=str(entry),
+        )
+    except InputError as error:
+        raise _with_line(error, reading) from None
+
+
+def _with_line(error: InputError, reading: Reading) -> InputError:
+    """The model's own checks name a key. Point instead at the block from which that key came."""
+    found = re.search(r": key '(\w+)\.(.+?)': (.*)", str(error), re.S)
+    if not found:
+        return error
+    group, key, problem = found.groups()
+    if group == "categories" and key in reading.layout.categories:
+        names = reading.layout.categories_block.get("names")
+        return names.error(f"lists {key}, which no fish reach. Recruit or move fish to it, or remove it.")
+    command = {"selectivities": "selectivity", "growth": "age_length"}.get(group)
+    for block in reading.configuration.blocks:
+        if block.command == command and f"{key}.".startswith((f"{block.label}.", f"{block.label} ")):
+            return block.error(f"has a fault at {key}: {problem}")
+    return error

@@ -101,7 +101,7 @@ def _shared_prior(estimates: list[Estimate]) -> dict[str, Any]:
     return {
         "bounds": prior["bounds"],
         "mean": prior["mean"],
-        "sigma_r": math.sqrt(math.log1p(prior["cv"] ** 2)),
+        "sigma_r": math.sqrt(math.log1p(prior["cv"] * prior["cv"])),
     }
 
 

@@ -12,7 +12,7 @@ MAX_VALUES = 10_000
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
 _RANGE = re.compile(r"(\d{1,9}):(\d{1,9})")
-_REPEAT = re.compile(r"(.*[^*.=])\*(\d{1,9})")
+_REPEAT = re.compile(r"(.*[^*.=])\*([1-9]\d{0,8})")
 _SWITCHES = {"true": True, "t": True, "yes": True, "y": True, "1": True}
 _SWITCHES |= {"false": False, "f": False, "no": False, "n": False, "0": False}
 
