@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from srlib.assessment.inference import Mode, Posterior, Sampler, find_mode, sample
-from srlib.assessment.inference.problem import Vector, on_device
+from srlib.assessment.inference.problem import Vector
+from srlib.assessment.inference.runtime import on_device
 from srlib.assessment.model import Model
 from srlib.assessment.objective import Objective, data_of, series_of, space_of
 from srlib.assessment.spec import B0, SIGMA_R, YearClasses

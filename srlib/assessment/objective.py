@@ -3,12 +3,12 @@
 from collections import OrderedDict
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from srlib.assessment.biology import Array, Biology
 from srlib.assessment.inference import Problem, Space
+from srlib.assessment.inference.runtime import compiled
 from srlib.assessment.model import Model
 from srlib.assessment.observations import CompositionSeries, IndexSeries
 from srlib.assessment.population import Population
@@ -73,7 +73,7 @@ class Objective:
             lambda x, data: sum(self._run(x, data)["components"].values()),
             lambda x, data: self._run(x, data)["derived"],
         )
-        self.report = jax.jit(self._run)
+        self.report = compiled(self._run, seldom_run=True)
 
     @classmethod
     def of(cls, model: Model) -> "Objective":

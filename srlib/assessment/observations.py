@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -17,12 +18,25 @@ from srlib.assessment.spec import BOTH_SEXES, Composition, Index
 _CLASS = ["sex", "lower", "upper"]
 
 
+def _pick(values: Array, rows: Array) -> Array:
+    """`values[rows]` for rising rows. Its gradient is a second look-up, where JAX would run a slow scatter."""
+    if rows[-1] - rows[0] == len(rows) - 1:
+        return values[rows[0] : rows[-1] + 1]
+    every = np.arange(len(values))
+    back, picked = np.minimum(np.searchsorted(rows, every), len(rows) - 1), np.isin(every, rows)
+
+    @jax.custom_gradient
+    def look_up(values: Array) -> Any:
+        return values[rows], lambda slope: slope[back] * picked[:, None, None]
+
+    return look_up(values)
+
+
 def _counted(population: Population, history: History, survey: Any, rows: Array) -> Array:
     """Selected numbers in the years at `rows`."""
     step = survey.step - 1
-    rates = {name: rate[rows] for name, rate in history.rates.items()}
-    alive = population.surviving(step, rates, survey.fraction)
-    return history.numbers[step][rows] * alive * population.biology.selection(survey.selectivity)
+    alive = history.numbers[step] * population.surviving(step, history.rates, survey.fraction)
+    return _pick(alive, rows) * population.biology.selection(survey.selectivity)
 
 
 @dataclass(frozen=True)
@@ -31,7 +45,7 @@ class IndexSeries:
 
     spec: Index
     rows: Array
-    data: dict[str, Array]
+    data: Array
 
     @classmethod
     def of(cls, model: Model, name: str) -> "IndexSeries":
@@ -108,7 +122,7 @@ class CompositionSeries:
             # The exploitation rate cancels from proportions, so a year without catch has them too.
             step = population.spec.fisheries[self.spec.fishery].step - 1
             gear = population.half_survival[step] * population.gear[self.spec.fishery]
-            numbers = history.numbers[step][self.rows] * gear
+            numbers = _pick(history.numbers[step], self.rows) * gear
         key = self._key(population, step)
         numbers, key = numbers.reshape(len(self.rows), -1), key.reshape(len(key), -1, len(self.classes))
         expected = numbers @ key[0] if len(key) == 1 else jnp.einsum("ya,yak->yk", numbers, key)

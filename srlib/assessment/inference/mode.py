@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from srlib.assessment.inference.problem import Problem, Space, Vector, in_working_coordinates, on_device
+from srlib.assessment.inference.problem import Problem, Space, Vector, in_working_coordinates
+from srlib.assessment.inference.runtime import on_device
 
 Evaluate = Callable[[Vector], tuple[float, Vector]]
 

@@ -1,6 +1,5 @@
 """A compiled objective, and the bounded space that it is explored in."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -9,12 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-jax.config.update("jax_enable_x64", True)
-# XLA runs a loop's body as many tiny kernels unless the loop is "small" enough to compile as one. The limit
-# can be raised only through the environment, before JAX first computes; failing that, gradients are slower.
-if "xla_backend_extra_options" not in (_flags := os.environ.get("XLA_FLAGS", "")):
-    _option = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
-    os.environ["XLA_FLAGS"] = f"{_flags} {_option}".strip()
+from srlib.assessment.inference.runtime import compiled
 
 Vector = NDArray[np.float64]
 Objective = Callable[[jax.Array, Any], jax.Array]
@@ -26,14 +20,14 @@ class Problem:
 
     def __init__(self, objective: Objective, derived: Derived | None = None) -> None:
         self.objective = objective
-        self._derived = jax.jit(derived) if derived else None
+        self._derived = compiled(derived) if derived else None
         self.kernels: dict[str, Callable[..., Any]] = {}
 
         def packed(x: jax.Array, data: Any) -> jax.Array:
             value, gradient = jax.value_and_grad(objective)(x, data)
             return jnp.append(gradient, value)
 
-        self._packed = jax.jit(packed)
+        self._packed = compiled(packed)
 
     def value_and_gradient(self, x: Vector, data: Any) -> tuple[float, Vector]:
         packed = np.asarray(self._packed(x, data))
@@ -41,11 +35,6 @@ class Problem:
 
     def derived(self, x: Vector, data: Any) -> dict[str, Any]:
         return {} if self._derived is None else jax.tree.map(np.asarray, dict(self._derived(x, data)))
-
-
-def on_device(data: Any) -> Any:
-    """Copy the data once, and not at every call."""
-    return jax.device_put(jax.tree.map(np.asarray, data))
 
 
 class Space:

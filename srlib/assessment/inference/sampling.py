@@ -17,8 +17,8 @@ from srlib.assessment.inference.problem import (
     Space,
     Vector,
     in_working_coordinates,
-    on_device,
 )
+from srlib.assessment.inference.runtime import compiled, on_device
 
 _DEEPEST = 10
 
@@ -86,7 +86,7 @@ def _kernel(problem: Problem) -> Callable[..., Any]:
         )
 
     if "nuts" not in problem.kernels:
-        problem.kernels["nuts"] = jax.jit(transition)
+        problem.kernels["nuts"] = compiled(transition)
     return problem.kernels["nuts"]
 
 
