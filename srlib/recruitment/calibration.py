@@ -27,6 +27,8 @@ Errors = Literal["constant", "poisson", "proportional"]
 # The residuals' variance is proportional to the survey estimate raised to this power.
 VARIANCE_POWERS: dict[Errors, int] = {"constant": 0, "poisson": 1, "proportional": 2}
 FEWEST_YEARS = 3
+# Beyond this, a short series would say nothing at all about m.
+_HIGHEST_RHO = 0.8
 
 
 def slope(ssb: Floats, survey: Floats, power: float) -> Floats:
@@ -76,10 +78,15 @@ class Calibration:
     @cached_property
     def standard_error(self) -> Floats:
         """The error in m from having few years. Positive autocorrelation widens it; negative is ignored."""
-        leverage = self.survey ** (1 - self._power / 2) / np.sum(self.survey ** (2 - self._power))
+        n, information = len(self.years), np.sum(self.survey ** (2 - self._power))
+        leverage = self.survey ** (1 - self._power / 2)
         lags = np.abs(self.years[:, None] - self.years)
-        by_lag = np.bincount(lags.ravel(), np.outer(leverage, leverage).ravel())
-        return np.sqrt(self.dispersion * np.polynomial.polynomial.polyval(np.maximum(self.rho, 0), by_lag))
+        by_lag = np.bincount(lags.ravel(), np.outer(leverage, leverage).ravel()) / information
+        # Residuals understate their own autocorrelation by about (1 + 3 rho) / n.
+        rho = np.clip(self.rho + (1 + 3 * self.rho) / n, 0, _HIGHEST_RHO)
+        inflation = np.polynomial.polynomial.polyval(rho, by_lag)
+        # The line also absorbs `inflation` years' worth of the scatter, where independent errors lose one.
+        return np.sqrt(self.dispersion * (n - 1) / (n - inflation) * inflation / information)
 
     @property
     def summary(self) -> pd.DataFrame:

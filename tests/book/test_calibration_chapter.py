@@ -81,6 +81,12 @@ def test_the_residual_check_finds_other_errors(tmp_path, power, errors):
     assert study.allowed_errors == [errors]
 
 
+def test_a_curved_relationship_is_reported(tmp_path):
+    write_stock(tmp_path, "cod", 300 * np.sqrt(SURVEY))
+    annual = analysis.studies(load(DataFolder(tmp_path), SETTINGS).series, SETTINGS)
+    assert "below the points at small surveys" in prose.weights(annual)
+
+
 def test_the_real_series_give_the_same_six_factors(outside, tmp_path, bundled_scores):
     folder = outside / "south-africa"
     old, new = (pd.read_csv(folder / f"november_survey{name}.csv") for name in ("_2016_vintage", ""))
@@ -123,14 +129,20 @@ def test_the_cited_survey_totals_match_their_source(outside):
 
 def test_other_numbers_are_changed_not_failed_and_a_match_is_gained(tmp_path):
     write_stock(tmp_path, "anchovy", 0.5 * SURVEY)
-    # 0.3 gives the printed 23 (22.5), 90 and 180 of the west median, hockey stick, from 1984.
-    write_stock(tmp_path, "sardine_west", 0.3002 * SURVEY, run="Hockey stick", estimate="Median")
-    scores = scorecard(DataFolder(tmp_path))
+    # Two west series: one gives the printed medians in every window, the other only in the longest.
+    from_1984, from_1990, from_2006 = (
+        m * SURVEY[start <= YEARS].sum() for m, start in ((0.3003, 1984), (0.2946, 1990), (0.5137, 2006))
+    )
+    matching = np.repeat(
+        [(from_1984 - from_1990) / 6, (from_1990 - from_2006) / 16, from_2006 / 10], [6, 16, 10]
+    )
+    for ssb, status in ((matching, "reproduced"), (0.3003 * SURVEY, "changed")):
+        write_stock(tmp_path, "sardine_west", ssb, run="Hockey stick", estimate="Median")
+        scores = scorecard(DataFolder(tmp_path))
+        assert list(scores.filter(like="West sardine, hockey stick, median", axis=0).status) == [status] * 12
     assert "failed" not in set(scores.status)
     assert scores.status["Table 3, Anchovy, Beverton–Holt, mode, 1984–2015, m"] == "changed"
     assert scores.status["Table 2, Total sardine, hockey stick, mode, 1984–2015, m"] == "reproduced"
-    west = factors(scores).filter(like="West sardine, hockey stick, median", axis=0)
-    assert list(west.status) == ["reproduced", "changed", "changed"]
 
 
 def test_a_simulated_series_is_never_scored(tmp_path, bundled_scores):

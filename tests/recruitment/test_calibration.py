@@ -40,10 +40,10 @@ def test_the_interval_is_that_of_weighted_least_squares_without_autocorrelation(
     assert_allclose(fit.interval(0.9), stats.t.interval(0.9, 31, m, np.sqrt(covariance[0, 0])), rtol=1e-6)
 
 
-@pytest.mark.parametrize(("rho", "lowest"), [(0, 0.93), (0.6, 0.87)])
+@pytest.mark.parametrize(("rho", "lowest"), [(0, 0.93), (0.6, 0.89)])
 def test_coverage_of_the_intervals(rho, lowest):
     # 2,000 stocks give a standard error of 0.005 to 0.007. With autocorrelation the interval is known to
-    # fall short, because 32 years underestimate rho; ignoring rho altogether would cover about 0.68.
+    # fall short, because 32 years measure rho poorly; ignoring rho altogether would cover about 0.68.
     fits = calibrate(as_table([noisy(seed, rho) for seed in range(2000)]), SURVEY)
     covered = np.abs(fits.m_by_draw - 0.4) < stats.t.ppf(0.975, 31) * fits.standard_error
     assert lowest < covered.mean() < 0.98

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
+from scipy.stats import chi2, spearmanr
 
 from srlib.book.calibration.inputs import Inputs
 from srlib.book.calibration.paper import cited_totals, span
@@ -69,6 +69,15 @@ class Study:
         deviance = len(survey) * np.log(np.maximum(squares, 1e-24))
         allowed = POWERS[deviance - deviance.min() <= chi2.ppf(self.settings.level, 1)]
         return float(POWERS[deviance.argmin()]), float(allowed[0]), float(allowed[-1])
+
+    @property
+    def residual_trend(self) -> float:
+        """The rank correlation of the residuals with the survey, or zero if chance could explain it."""
+        survey, residuals = self.main.survey, self.main.residuals[0]
+        if np.ptp(survey) == 0 or np.ptp(residuals) == 0:
+            return 0.0
+        result = spearmanr(survey, residuals)
+        return float(result.statistic) if result.pvalue < 1 - self.settings.level else 0.0
 
     @property
     def allowed_errors(self) -> list[str]:

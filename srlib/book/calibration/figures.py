@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from srlib.book import style
 from srlib.book.calibration.analysis import Study
-from srlib.book.calibration.paper import span
 
 SURVEY = "Survey biomass (thousand t)"
 SSB = "Spawning biomass (thousand t)"
@@ -40,15 +39,16 @@ def lines(studies: list[Study]) -> Figure:
     figure, panels = _grid(studies, SURVEY, SSB)
     for axes, study in panels:
         survey, ssb = study.main.survey / 1000, study.main.ssb[0] / 1000
-        ends = np.array([0, 1.05 * survey.max()])
         _points(axes, study, survey, ssb)
         for window, colour, dashes in (
             (study.windows[0], style.BLUE, "-"),
             (study.windows[-1], style.ORANGE, "--"),
         ):
             if fit := study.fits.get(window):
-                axes.plot(ends, fit.m * ends, dashes, color=colour, label=f"{span(window)}: m = {fit.m:.2f}")
-        axes.set(xlim=ends, ylim=(0, 1.3 * ssb.max() or 1))
+                reach = np.array([0, 1.15 * fit.survey.max() / 1000])
+                text = f"{fit.years[0]}–{fit.years[-1]}: m = {fit.m:.2f}"
+                axes.plot(reach, fit.m * reach, dashes, color=colour, label=text)
+        axes.set(xlim=(0, 1.05 * survey.max()), ylim=(0, 1.3 * ssb.max() or 1))
         axes.legend(loc="upper left")
     return figure
 
@@ -60,6 +60,9 @@ def residuals(studies: list[Study]) -> Figure:
         _points(axes, study, study.main.survey / 1000, study.main.residuals[0])
         limit = 1.1 * max(np.abs(study.main.residuals).max(), 2)
         axes.set(xscale="log", ylim=(-limit, limit))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
     return figure
 
 

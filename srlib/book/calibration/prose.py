@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
+from scipy.special import stdtrit
 
 from srlib.book.calibration import paper, stand_in
 from srlib.book.calibration.analysis import Study, by_stock
@@ -10,7 +11,7 @@ from srlib.book.calibration.inputs import STAND_IN, Inputs
 from srlib.book.calibration.paper import Entry, span
 from srlib.book.calibration.series import label
 from srlib.book.calibration.tables import ERROR_NAMES
-from srlib.book.text import escape, listing, year_spans
+from srlib.book.text import escape, listing, number, year_spans
 from srlib.recruitment.calibration import describe_left_out
 
 # The series behind the paper's two conclusions.
@@ -57,7 +58,9 @@ def stocks(annual: list[Study]) -> str:
         )
     else:
         names = [escape(label(group[0].series.stock)) for group in by_stock(annual)]
-        text = f"Figures, residuals and intervals need annual values. Your data give them: {listing(names)}."
+        text = (
+            f"Figures, residuals and intervals need annual values. Your data have them for {listing(names)}."
+        )
         if any(len(study.series.sources) > 1 for study in annual):
             text += " The sardine series with no curve is taken from chapter 1's data."
     return f"{text}\n\n{left_out(annual)}"
@@ -101,8 +104,8 @@ def comparison(entries: list[Entry]) -> str:
     if short:
         lacking = set().union(*(set(entry.window) - ours.years for entry, ours in short))
         gap = max(abs(entry.m - ours.m) for entry, ours in short)
-        reason = f"we lack {year_spans(lacking)}" if lacking else "our totals cover more years"
-        text += f"For {len(short)} more {reason}, and our factors are within {gap:.3f} of the paper's. "
+        reason = f"our totals leave out {year_spans(lacking)}" if lacking else "our totals cover more years"
+        text += f"For {len(short)} more, {reason}, and our factors are within {gap:.3f} of the paper's. "
     if absent:
         fitting = sum(paper.fits_factor(entry.mended, entry.m) for entry in absent)
         count = "all" if fitting == len(absent) else str(fitting)
@@ -155,6 +158,13 @@ def weights(annual: list[Study]) -> str:
         lines.append(
             f"{_name(study)}: {verdict}. The three put $m$ between {min(factors):.2f} and {max(factors):.2f}."
         )
+        trend = study.residual_trend
+        if trend:
+            sides = ("below", "above") if trend < 0 else ("above", "below")
+            lines[-1] += (
+                f" The residuals also trend with the survey (rank correlation {number(trend, 2)}): the line "
+                f"tends to run {sides[0]} the points at small surveys and {sides[1]} them at large ones."
+            )
     return _bullets(lines)
 
 
@@ -165,18 +175,15 @@ def drift(annual: list[Study]) -> str:
         if before is None or recent is None:
             lines.append(f"{_name(study)}: too few years to compare the recent ones with the rest.")
             continue
-        (low, high), (recent_low, recent_high) = (
-            fit.interval(study.settings.level) for fit in (before, recent)
-        )
-        apart = recent_low > high or recent_high < low
-        verdict = (
-            "do not overlap, so the change is more than noise"
-            if apart
-            else "overlap, so a change is not established"
-        )
+        change = recent.m - before.m
+        # The shorter period's degrees of freedom are the cautious choice for unequal variances.
+        freedom = min(len(before.years), len(recent.years)) - 1
+        error = np.hypot(before.standard_error[0], recent.standard_error[0])
+        margin = stdtrit(freedom, (1 + study.settings.level) / 2) * error
+        verdict = "more than the noise explains" if abs(change) > margin + 1e-9 else "within the noise"
         lines.append(
-            f"{_name(study)}: $m$ is {before.m:.2f} ({low:.2f} to {high:.2f}) up to {before.years[-1]}, and "
-            f"{recent.m:.2f} ({recent_low:.2f} to {recent_high:.2f}) after it. The intervals {verdict}."
+            f"{_name(study)}: $m$ is {before.m:.2f} up to {before.years[-1]} and {recent.m:.2f} after it. "
+            f"The change, {number(change, 2)} ± {margin:.2f}, is {verdict}."
         )
     return _bullets(lines)
 
@@ -185,7 +192,7 @@ def truth(annual: list[Study], is_shipped: bool) -> str:
     if not is_shipped or annual[0].series.sources != (STAND_IN,):
         return ""
     return (
-        f"The simulated stock was made with such a change, from {stand_in.EARLY_M} to {stand_in.LATE_M} in "
+        f"The simulated stock was made with a change in $m$, from {stand_in.EARLY_M} to {stand_in.LATE_M} in "
         f"{stand_in.FIRST_LATE_YEAR}."
     )
 
@@ -195,34 +202,32 @@ def ballpark(annual: list[Study]) -> str:
     real = [study for study in annual if not study.series.simulated]
     if not real:
         return ""
-    ranges = []
+    limits = []
     for study, *_ in by_stock(real):
-        row = _middle_threshold(study)
-        ranges.append(
-            f"{row['year_lower']:.0f} to {row['year_upper']:.0f} at a survey of {row['survey']:g} "
-            f"({escape(label(study.series.stock))})"
-        )
-    return (
-        f"In a single year, the {real[0].settings.level * 100:g}% range for spawning biomass, in thousand "
-        f"tonnes, is {listing(ranges)}."
-    )
-
-
-def _middle_threshold(study: Study) -> pd.Series:
-    middle = sorted(study.thresholds)[len(study.thresholds) // 2]
-    return study.main.thresholds(middle, study.settings.level).iloc[0] / 1000
+        lower, upper = study.main.interval(study.settings.level)
+        limits.append(f"{lower:.2f} to {upper:.2f} ({escape(label(study.series.stock))})")
+    return f"The annual series put {real[0].settings.level * 100:g}% limits on the factor: {listing(limits)}."
 
 
 def thresholds(studies: list[Study]) -> str:
     lines = []
     for study, *_ in by_stock(studies):
-        row = _middle_threshold(study)
+        middle = sorted(study.thresholds)[len(study.thresholds) // 2]
+        row = study.main.thresholds(middle, study.settings.level).iloc[0] / 1000
         lines.append(
             f"{_name(study)}: a survey of {row['survey']:g} thousand tonnes goes with {row['ssb']:.0f} "
             f"thousand tonnes of spawners. The average for such years lies between {row['lower']:.0f} and "
             f"{row['upper']:.0f}, and any one year between {row['year_lower']:.0f} and "
             f"{row['year_upper']:.0f}."
         )
+        near = np.abs(np.log(study.main.survey / middle)) <= np.log(2)
+        if near.sum() > 1:
+            seen = study.main.ssb[0, near] / 1000
+            above = np.sum(study.main.residuals[0, near] > 0)
+            lines[-1] += (
+                f" As a check, the {near.sum()} years with a survey between half and twice that had "
+                f"{seen.min():.0f} to {seen.max():.0f}, and {above} of them lay above the line."
+            )
         below = [f"{value / 1000:g}" for value in study.thresholds if value < study.main.survey.min()]
         if below:
             lines[-1] += (

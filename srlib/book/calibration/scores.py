@@ -37,8 +37,8 @@ class Scores:
         return [self.same, self.changed]
 
     def _is_changed(self, entry: Entry) -> bool:
-        """A user's series counts as the paper's if it gives the paper's numbers, over its years."""
-        if entry.ours is None or entry.agrees:
+        """A user's series counts as the paper's only if it gives the paper's numbers in all three windows."""
+        if entry.ours is None or all(other.agrees for other in self.entries if other.key == entry.key):
             return False
         shipped = [name for name in entry.ours.sources if name in (TOTALS, COMPONENTS)]
         if not all(map(self.data.is_bundled, shipped)):

@@ -42,12 +42,12 @@ def beside_paper(entries: list[Entry]) -> pd.DataFrame:
 
 def _result(entry: Entry) -> str:
     if entry.agrees:
-        return "agrees" if entry.levels == entry.mended else "levels swapped"
+        return "agrees" if entry.levels == entry.mended else "undoes swap"
     return "differs" if entry.whole_window else "other years"
 
 
 def paper_digits(table: pd.DataFrame) -> dict[str, int]:
-    return {name: 0 for name in table if name.startswith("At ")}
+    return {name: 0 for name in table if name.startswith("At ")} | {"m": 2}
 
 
 def swap(entries: list[Entry]) -> pd.DataFrame:

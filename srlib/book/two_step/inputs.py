@@ -37,10 +37,12 @@ def load(data: DataFolder, settings: Settings) -> Inputs:
     series = _within_years(table.dropna(), data.path(SERIES, "components.csv"), settings)
     last = table["year"].max() if settings.last_year == "latest" else settings.last_year
     span = range(max(settings.first_year, table["year"].min()), min(last, table["year"].max()) + 1)
+    # The stand-in keeps its own years, so that it never stands in the way of a user's.
+    every_year = settings.model_copy(update={"first_year": 0, "last_year": "latest"})
     return Inputs(
         series,
         sorted(set(span) - set(series["year"])),
-        _read_draws(data.path(DRAWS, "draws.csv"), settings),
+        _read_draws(data.path(DRAWS, "draws.csv"), every_year if data.is_bundled(DRAWS) else settings),
         data.source(DRAWS).kind != "simulated",
         settings.biology.build(),
         pd.read_csv(data.published("two_step_table_1.csv"), index_col="statistic"),

@@ -222,11 +222,11 @@ def feedback(study: Study) -> str:
     if shares[worst] < 0.001:
         return text + (
             "Under the hockey sticks it is below the hinge in fewer than one simulated year in a thousand, "
-            "so the assumed biology has almost no effect on future recruitment, as the paper supposed."
+            "so it has almost no effect on future recruitment, as the paper supposed."
         )
     return text + (
-        f"Under {name(worst)} it is below the hinge in {shares[worst]:.1%} of simulated years, so the "
-        "assumed biology does affect future recruitment."
+        f"Under {name(worst)} it is below the hinge in {shares[worst]:.1%} of simulated years, so it does "
+        "feed back into future recruitment."
     )
 
 

@@ -13,7 +13,7 @@ NO_DRAWS = "Needs the posterior draws of SWG-PEL/57."
 
 
 def cards(series: Study, draws: Study, inputs: Inputs, changed: bool) -> list[Scorecard]:
-    """Real draws take the series' place. Nothing shows that they are the paper's, so they count as changed."""
+    """Real draws take the series' place. They may not be the paper's, so they count as changed."""
     study = draws if inputs.draws_are_real else series
     card = Scorecard(4, changed=changed or inputs.draws_are_real)
     _table_1(card, study, inputs.table_1)

@@ -11,7 +11,7 @@ from srlib.recruitment.deviations import lognormal_deviations
 
 
 def _short(generator: str) -> str:
-    return label(generator).removeprefix("hockey ").removeprefix("two-step, ")
+    return label(generator).replace("hockey stick, σ =", "stick").removeprefix("two-step, ")
 
 
 def biology(settings: Settings) -> pd.DataFrame:
@@ -29,17 +29,14 @@ def percentiles(study: Study, published: pd.DataFrame | None = None) -> pd.DataF
             rows[_short(name), "paper"] = published[name]
         rows[_short(name), "here"] = ours
     table = pd.DataFrame(rows).T.rename(columns=lambda level: "Mean" if level == "mean" else f"{level}%")
-    table = table.rename_axis(["Recruitment", "From"])
+    table = table.rename_axis(["Series", "From"])
     return table.droplevel("From") if published is None else table
 
 
-# The lowest percentiles keep significant figures instead.
 PERCENTILE_DIGITS = dict.fromkeys(["25%", "50%", "75%", "90%", "95%", "99%", "Mean"], 2)
-
-
-DISTANCE_DIGITS = {"error of W": 3, "error, logs": 3} | dict.fromkeys(
-    ["W (billions)", "W of logs", "Paper's W", "Paper's W of logs"], 2
-)
+PERCENTILE_DIGITS |= dict.fromkeys(["1%", "5%", "10%"], 4)
+DISTANCE_DIGITS = dict.fromkeys(["W (billions)", "W of logs", "Paper's W", "Paper's W of logs"], 2)
+DISTANCE_DIGITS |= dict.fromkeys(["error of W", "error, logs"], 3)
 
 
 def distances(study: Study, published: pd.DataFrame | None = None) -> pd.DataFrame:
