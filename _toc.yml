@@ -20,6 +20,7 @@ parts:
       - file: docs/new_data
       - file: docs/real_data
       - file: docs/commands
+      - file: docs/report
       - file: docs/formats
       - file: docs/fitting
       - file: docs/library
