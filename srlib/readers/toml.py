@@ -2,13 +2,15 @@
 
 import difflib
 import tomllib
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
+from srlib.readers.source import decode
 
 MAX_BYTES = 5_000_000
 MAX_PROBLEMS_SHOWN = 5
@@ -21,16 +23,6 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-def _decode(raw: bytes) -> str:
-    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # What Notepad calls ANSI.
-        return raw.decode("cp1252", errors="replace")
-
-
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Read a TOML file in any encoding that a Windows editor saves."""
     path = Path(path)
@@ -38,7 +30,12 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: there is no such file.")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: a TOML file may be at most {MAX_BYTES // 1_000_000} MB.")
-    text = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    decoded = decode(path.read_bytes(), path)
+    if decoded.guessed:
+        message = f"{path} was read as {decoded.guessed}. If its words look wrong, save it as UTF-8."
+        warnings.warn(message, DataNotice, stacklevel=2)
+    # Text pasted from a document brings non-breaking spaces, which TOML does not count as spaces.
+    text = decoded.content.replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
