@@ -19,7 +19,7 @@ _CLASS = ["sex", "lower", "upper"]
 
 
 def _pick(values: Array, rows: Array) -> Array:
-    """`values[rows]` for rising rows. Its gradient is a second look-up, where JAX would run a slow scatter."""
+    """`values[rows]` for rising rows. Its gradient is a second look-up, and not a slow scatter."""
     if rows[-1] - rows[0] == len(rows) - 1:
         return values[rows[0] : rows[-1] + 1]
     every = np.arange(len(values))

@@ -16,6 +16,7 @@ def floored(x: Array, floor: float = 1e-15) -> Array:
 
 
 def _relative_recruitment(depletion: Array, steepness: Array) -> Array:
+    """Beverton-Holt in terms of steepness, which unlike alpha stays finite for constant recruitment."""
     return depletion / (1 - (5 * steepness - 1) / (4 * steepness) * (1 - depletion))
 
 

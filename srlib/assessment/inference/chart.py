@@ -1,78 +1,113 @@
-"""The smooth map from the sampler's unbounded, roughly standard normal coordinates to the bounded ones."""
+"""The smooth map from the sampler's coordinates, z, to the bounded working coordinates, t.
+
+    z -> a linear map -> a skew for each coordinate -> a funnel -> soft bounds -> t
+
+Any chart gives the same posterior, because its Jacobian is counted. A good one makes z nearly standard
+normal, and NUTS then takes long steps and does not diverge.
+"""
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-from srlib.assessment.inference.problem import Space, Vector
+from srlib.assessment.inference.problem import Space
 
 _FAR = 1e30
+_MOST_SKEW = 0.9
+
+
+class Frame(NamedTuple):
+    """A space as arrays over every coordinate, so that fixing one changes no shape."""
+
+    free: Any
+    held: Any
+    log: Any
+    # 1 where the objective is a density of x and the working coordinate is ln x.
+    jacobian: Any
+    lower: Any
+    upper: Any
+    # The position of the standard deviation that governs each coordinate, and 1 where there is one.
+    governor: Any
+    governed: Any
+
+    @classmethod
+    def of(cls, space: Space) -> "Frame":
+        free, size = space.free, len(space.names)
+        lower, upper = np.full(size, -_FAR), np.full(size, _FAR)
+        lower[free], upper[free] = np.clip([space.working_lower, space.working_upper], -_FAR, _FAR)
+        governor, governed = np.zeros(size, dtype=int), np.zeros(size)
+        for scale, effects in space.scaled_by.items():
+            position = space.names.index(scale)
+            members = np.isin(space.names, effects) & free & free[position]
+            governor[members], governed[members] = position, 1.0
+        # A funnel can be undone only if its own scale lies in no funnel.
+        governed[governor[governed > 0]] = 0.0
+        log = space.log & free
+        return cls(
+            free, space.start, log, 1.0 * (log & ~space.density_in_log), lower, upper, governor, governed
+        )
+
+
+class Bends(NamedTuple):
+    """The nonlinear part of a chart: six unbounded numbers for each coordinate."""
+
+    knee: Any
+    log_width: Any
+    skew: Any
+    log_softness: Any
+    funnel: Any
+    pivot: Any
 
 
 class Chart(NamedTuple):
-    """z -> centre + matrix z -> soft bounds -> exp where logged. Fixed coordinates keep `held`."""
-
     centre: Any
     matrix: Any
-    lower: Any
-    upper: Any
-    softness: Any
-    log: Any
-    jacobian: Any
-    free: Any
-    held: Any
+    bends: Bends
 
 
-def confine(u: Any, lower: Any, upper: Any, softness: Any, xp: Any = np) -> tuple[Any, Any]:
+def _softplus(x: Any, xp: Any) -> Any:
+    return xp.logaddexp(0.0, x)
+
+
+def confine(u: Any, lower: Any, upper: Any, softness: Any, xp: Any = jnp) -> tuple[Any, Any]:
     """Bend u into its bounds, leaving it as it is when more than a few `softness` inside them.
 
-    Returns the bounded value and the log of its slope. A logit would bend the whole range, and with it
-    the straight ridges that a dense metric removes.
+    Returns the bounded value and the log of its slope, less a constant. A logit would bend the whole
+    range, and with it the straight ridges that the linear map removes.
     """
-    over_lower, over_upper = xp.logaddexp(0, (lower - u) / softness), xp.logaddexp(0, (u - upper) / softness)
-    log_slope = xp.log(-xp.expm1((lower - upper) / softness)) - over_lower - over_upper
-    return u + softness * (over_lower - over_upper), log_slope
+    below, above = _softplus((lower - u) / softness, xp), _softplus((u - upper) / softness, xp)
+    return u + softness * (below - above), -below - above
 
 
-def release(t: Any, lower: Any, upper: Any, softness: Any, xp: Any = np) -> Any:
+def release(t: Any, lower: Any, upper: Any, softness: Any, xp: Any = jnp) -> Any:
     """The inverse of `confine`."""
     from_lower, from_upper = (xp.maximum(gap / softness, 1e-12) for gap in (t - lower, upper - t))
     return t + softness * (xp.log(-xp.expm1(-from_lower)) - xp.log(-xp.expm1(-from_upper)))
 
 
-def finite_bounds(space: Space) -> tuple[Vector, Vector]:
-    return np.maximum(space.working_lower, -_FAR), np.minimum(space.working_upper, _FAR)
+def bend(v: Any, bends: Bends, frame: Frame) -> tuple[Any, Any]:
+    """The working coordinates at v, and the log Jacobian less a constant."""
+    skew, root = _MOST_SKEW * jnp.tanh(bends.skew), jnp.sqrt(1 + v**2)
+    y = v + skew * root
+    stretch = frame.governed * bends.funnel * y[..., frame.governor]
+    y = bends.pivot + (y - bends.pivot) * jnp.exp(stretch)
+    u = bends.knee + jnp.exp(bends.log_width) * y
+    t, log_slope = confine(u, frame.lower, frame.upper, jnp.exp(bends.log_softness))
+    return t, jnp.sum(jnp.log1p(skew * v / root) + stretch + log_slope)
 
 
-def padded(space: Space, centre: Vector, matrix: Vector, softness: Vector) -> Chart:
-    """A chart over every coordinate, so that fixing one does not change any shape."""
-
-    def whole(values: Vector, filler: float) -> Vector:
-        result = np.full(len(space.names), filler)
-        result[space.free] = values
-        return result
-
-    square = np.zeros((len(space.names),) * 2)
-    square[np.ix_(space.free, space.free)] = matrix
-    lower, upper = finite_bounds(space)
-    log = space.log & space.free
-    return Chart(
-        whole(centre, 0.0),
-        square,
-        whole(lower, -_FAR),
-        whole(upper, _FAR),
-        whole(softness, 1.0),
-        log,
-        (log & ~space.density_in_log).astype(float),
-        space.free,
-        space.start,
-    )
+def unbend(t: Any, bends: Bends, frame: Frame, xp: Any = jnp) -> Any:
+    """The inverse of `bend`."""
+    u = release(t, frame.lower, frame.upper, xp.exp(bends.log_softness), xp)
+    y = (u - bends.knee) * xp.exp(-bends.log_width)
+    y = bends.pivot + (y - bends.pivot) * xp.exp(-frame.governed * bends.funnel * y[..., frame.governor])
+    skew = _MOST_SKEW * xp.tanh(bends.skew)
+    return (y - skew * xp.sqrt(y**2 + 1 - skew**2)) / (1 - skew**2)
 
 
-def place(chart: Chart, z: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The natural coordinates at z, and the log Jacobian up to a constant."""
-    t, log_slope = confine(chart.centre + chart.matrix @ z, chart.lower, chart.upper, chart.softness, jnp)
-    x = jnp.where(chart.log, jnp.exp(jnp.where(chart.log, t, 0.0)), t)
-    return jnp.where(chart.free, x, chart.held), jnp.sum(log_slope + chart.jacobian * t)
+def place(z: Any, chart: Chart, frame: Frame) -> tuple[Any, Any]:
+    """The natural coordinates at z, and the log Jacobian less a constant."""
+    t, log_jacobian = bend(chart.centre + chart.matrix @ z, chart.bends, frame)
+    x = jnp.where(frame.log, jnp.exp(jnp.where(frame.log, t, 0.0)), t)
+    return jnp.where(frame.free, x, frame.held), log_jacobian + jnp.sum(frame.jacobian * t)

@@ -14,7 +14,7 @@ MOST_DIVERGENT = 0.01
 
 
 def _split_scores(draws: NDArray[Any]) -> NDArray[np.float64]:
-    """Normal scores of the ranks, with each chain cut in two (Vehtari et al. 2021)."""
+    """Normal scores of the ranks, with each chain cut in two."""
     from scipy.stats import rankdata
 
     half = draws.shape[1] // 2

@@ -37,21 +37,26 @@ class Mode:
         return dict(zip(self.names, self.x.tolist(), strict=True))
 
 
-def hessian(evaluate: Evaluate, at: Vector, upper: Vector) -> Vector:
-    """By differences of the gradient, which for a hundred parameters is far quicker than compiling it."""
+def hessian(evaluate: Evaluate, at: Vector, upper: Vector, wanted: Any) -> Vector:
+    """By differences of the gradient, which for a hundred parameters is far quicker than compiling it.
+
+    Rows and columns that are not `wanted` are zero.
+    """
     gradient = evaluate(at)[1]
     steps = _DIFFERENCE * np.maximum(np.abs(at), 1.0)
     steps = np.where(at + steps > upper, -steps, steps)
-    rows = np.array([evaluate(at + step)[1] - gradient for step in np.diag(steps)]) / steps[:, None]
-    return np.nan_to_num(rows + rows.T) / 2
+    rows = np.zeros((len(at), len(at)))
+    for index in np.flatnonzero(wanted):
+        rows[index] = (evaluate(at + steps * (np.arange(len(at)) == index))[1] - gradient) / steps[index]
+    return np.nan_to_num(rows + rows.T) / 2 * np.outer(wanted, wanted)
 
 
 def _newton(evaluate: Evaluate, at: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector, bool]:
     """Projected Newton steps while they help: the point, the curvatures there, and whether it is a mode."""
     value, gradient = evaluate(at)
     for _ in range(_NEWTON_STEPS):
-        curvature = hessian(evaluate, at, upper)
-        moving = ~(((at <= lower) & (gradient > 0)) | ((at >= upper) & (gradient < 0)))
+        curvature = hessian(evaluate, at, upper, lower < upper)
+        moving = ~(((at <= lower) & (gradient >= 0)) | ((at >= upper) & (gradient <= 0)))
         sizes, axes = np.linalg.eigh(curvature[np.ix_(moving, moving)])
         step = np.zeros_like(at)
         step[moving] = -axes @ (axes.T @ gradient[moving] / np.maximum(np.abs(sizes), 1e-8))
@@ -80,7 +85,7 @@ def descend(
         return _WALL, np.zeros_like(point)
 
     best = guarded(at)[0]
-    curvatures = np.diag(hessian(guarded, at, upper))
+    curvatures = np.diag(hessian(guarded, at, upper, lower < upper))
     for _ in range(rounds):
         scale = 1 / np.sqrt(np.clip(np.abs(curvatures), 1.0, 1e4))
 

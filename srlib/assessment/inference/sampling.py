@@ -1,48 +1,63 @@
-"""NUTS in several chains that share their warm-up, run until they converge or a limit is reached."""
+"""Warm up, then sample until the chains converge or plainly cannot within their limits."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from srlib.assessment.inference.chart import Chart, confine, finite_bounds, padded, place, release
-from srlib.assessment.inference.diagnostics import Convergence
-from srlib.assessment.inference.mode import descend, hessian
-from srlib.assessment.inference.problem import (
-    Problem,
-    Space,
-    Vector,
-    in_working_coordinates,
-)
-from srlib.assessment.inference.runtime import compiled, on_device
+from srlib.assessment.inference.chains import DEEPEST, Block, Chains
+from srlib.assessment.inference.diagnostics import FEWEST_EFFECTIVE_DRAWS, MOST_DIVERGENT, Convergence
+from srlib.assessment.inference.problem import Problem, Space, Vector
+from srlib.assessment.inference.runtime import on_device
+from srlib.assessment.inference.tuning import first_chart, fitted_chart
+from srlib.errors import InputError
 
-_DEEPEST = 10
+# The shares of warm-up that end in a new chart. The rest settles the step size.
+_WINDOWS = (0.25, 0.25, 0.3)
+_SETTLING = 0.2
+_FEWEST_DRAWS = 8
+_RESTARTS = 2
 
 
 @dataclass(frozen=True)
 class Sampler:
     """Counts are for each chain, but for `max_gradients`, which limits the whole run.
 
-    After `draws`, sampling goes on until the run converges or reaches `max_draws`.
+    After `draws`, sampling goes on until the run converges or reaches a limit.
     """
 
     chains: int = 4
     warmup: int = 150
     draws: int = 250
     max_draws: int = 4000
-    max_gradients: int = 2_000_000
+    max_gradients: int = 1_000_000
     target_acceptance: float = 0.85
     max_depth: int = 8
     seed: int = 0
 
+    def __post_init__(self) -> None:
+        rules = {
+            "chains must be 2 or more": self.chains >= 2,
+            "warmup must be 20 or more": self.warmup >= 20,
+            f"draws and max_draws must be {_FEWEST_DRAWS} or more": min(self.draws, self.max_draws)
+            >= _FEWEST_DRAWS,
+            "target_acceptance must lie between 0 and 1": 0 < self.target_acceptance < 1,
+            f"max_depth must be from 1 to {DEEPEST}": 1 <= self.max_depth <= DEEPEST,
+            "seed cannot be negative": self.seed >= 0,
+        }
+        for rule, holds in rules.items():
+            if not holds:
+                raise InputError(f"The sampler's {rule}.")
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Draws shaped (chains, draws, ...) of the coordinates, `x`, and of each derived quantity."""
+    """Draws shaped (chains, draws, ...) of the coordinates, `x`, and of each derived quantity.
+
+    `gradients` counts the leapfrog steps of the whole run, warm-up included.
+    """
 
     names: tuple[str, ...]
     x: Vector
@@ -56,38 +71,69 @@ class Posterior:
         return self.derived[name] if name in self.derived else self.x[..., self.names.index(name)]
 
 
-def _kernel(problem: Problem) -> Callable[..., Any]:
-    from numpyro.infer.hmc_util import IntegratorState, build_tree, euclidean_kinetic_energy, velocity_verlet
+class _Run:
+    """The stages of one run."""
 
-    def transition(state: Any, momentum: Any, controls: Any, chart: Chart, data: Any) -> Any:
-        def potential(z: jax.Array) -> jax.Array:
-            x, log_jacobian = place(chart, z)
-            return problem.objective(x, data) - log_jacobian
+    def __init__(
+        self, problem: Problem, space: Space, data: Any, sampler: Sampler, progress: Callable[[str], None]
+    ) -> None:
+        self.problem, self.space, self.data = problem, space, on_device(data)
+        self.sampler, self.progress = sampler, progress
+        self.chains = Chains(problem, space, self.data, sampler.chains, sampler.seed)
+        self.target = sampler.target_acceptance
 
-        size = len(momentum)
-        step_size, depth, seed = controls
-        tree = build_tree(
-            velocity_verlet(potential, euclidean_kinetic_energy)[1],
-            euclidean_kinetic_energy,
-            IntegratorState(state[:size], momentum, state[-1], state[size:-1]),
-            jnp.ones(size),
-            step_size,
-            jax.random.key(seed.astype(int)),
-            max_tree_depth=(depth.astype(int), _DEEPEST),
-        )
-        report = [
-            tree.z_proposal_pe,
-            tree.sum_accept_probs / tree.num_proposals,
-            tree.num_proposals,
-            tree.diverging,
-        ]
-        return jnp.concatenate(
-            [place(chart, tree.z_proposal)[0], tree.z_proposal, tree.z_proposal_grad, jnp.array(report)]
+    def draw(self, count: int, stage: str, done: int = 0, adapt: bool = False, depth: int = DEEPEST) -> Block:
+        def going(made: int) -> bool:
+            if made % 25 == 0:
+                self.progress(f"{stage}: draw {done + made} of {done + count} in each chain")
+            return made < _FEWEST_DRAWS or self.chains.gradients < self.sampler.max_gradients
+
+        return self.chains.run(
+            count, min(depth, self.sampler.max_depth), going, self.target if adapt else None
         )
 
-    if "nuts" not in problem.kernels:
-        problem.kernels["nuts"] = compiled(transition)
-    return problem.kernels["nuts"]
+    def learn(self, x: Vector) -> None:
+        t = self.chains.working(x.reshape(-1, x.shape[-1]))
+        self.chart = fitted_chart(self.chart, t, self.chains.potential, self.chains.frame)
+        self.chains.rechart(self.chart)
+
+    def warm_up(self, start: Vector) -> None:
+        self.progress("preparing the sampler")
+        self.chart = first_chart(self.chains.potential, self.chains.working(start), self.chains.frame)
+        self.chains.scatter(self.chart)
+        history = np.empty((self.sampler.chains, 0, len(start)))
+        for number, share in enumerate(_WINDOWS):
+            # Long trajectories under a poor chart cost much and teach little.
+            block = self.draw(int(share * self.sampler.warmup), "warming up", adapt=True, depth=5 + number)
+            history = np.concatenate([history, block.x], axis=1)
+            self.learn(history[:, history.shape[1] // 6 :])
+        self.settle()
+
+    def settle(self) -> None:
+        self.draw(int(_SETTLING * self.sampler.warmup), "setting the step size", adapt=True)
+
+    def extend(self, earlier: Posterior | None, count: int, monitor: Sequence[str]) -> Posterior:
+        x, diverged = self.draw(count, "sampling", earlier.x.shape[1] if earlier else 0)
+        rows = [self.problem.derived(point, self.data) for point in x.reshape(-1, x.shape[-1])]
+        derived = {
+            name: np.reshape([row[name] for row in rows], (*diverged.shape, *np.shape(first)))
+            for name, first in rows[0].items()
+        }
+        if earlier:
+            x, diverged = np.concatenate([earlier.x, x], axis=1), np.hstack([earlier.diverged, diverged])
+            derived = {name: np.concatenate([earlier[name], new], axis=1) for name, new in derived.items()}
+        names = self.space.names
+        watched = {name: derived[name] if name in derived else x[..., names.index(name)] for name in monitor}
+        convergence = Convergence.of(watched, diverged)
+        return Posterior(
+            names, x, derived, diverged, convergence, self.chains.gradients, self.chains.step_size
+        )
+
+
+def _shortfall(convergence: Convergence) -> float:
+    """How many times its present length a run must be to have enough effective draws."""
+    fewest = min(np.nan_to_num(list(convergence.effective_draws.values()), nan=1.0), default=np.inf)
+    return float(FEWEST_EFFECTIVE_DRAWS / fewest)
 
 
 def sample(
@@ -100,82 +146,31 @@ def sample(
     sampler: Sampler | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Posterior:
-    """Sample the posterior, setting out from `start` (the mode, ideally)."""
+    """Sample the posterior, setting out from `start` or the space's own.
+
+    The run is judged on the coordinates or derived quantities named in `monitor`. One that diverges or
+    mixes badly becomes further warm-up and starts again, at most twice. The result says whether it converged.
+    """
     sampler = sampler or Sampler()
-    data = on_device(data)
-    rng = np.random.default_rng(sampler.seed)
-    kernel, size, free = _kernel(problem), len(space.names), space.free
-    lower, upper = finite_bounds(space)
-    softness = np.minimum((upper - lower) / 6, 1.0)
-    evaluate = in_working_coordinates(problem, space, data)
-    jacobian = (space.log & ~space.density_in_log)[free]
-
-    def potential(u: Vector) -> tuple[float, Vector]:
-        t, log_slope = confine(u, lower, upper, softness)
-        value, gradient = evaluate(t)
-        bend = (
-            np.exp(-np.logaddexp(0, (u - lower) / softness))
-            - np.exp(-np.logaddexp(0, (upper - u) / softness))
-        ) / softness
-        return value - log_slope.sum() - jacobian @ t, (gradient - jacobian) * np.exp(log_slope) - bend
-
-    t = np.clip(
-        space.working(space.start if start is None else start), lower + softness / 20, upper - softness / 20
-    )
-    far = np.full(len(t), np.inf)
-    centre = descend(potential, release(t, lower, upper, softness), -far, far, rounds=2)[0]
-    sizes, axes = np.linalg.eigh(hessian(potential, centre, far))
-    matrix = axes / np.sqrt(np.maximum(np.abs(sizes), 0.25))
-    u = centre + rng.normal(size=(sampler.chains, len(t))) @ matrix.T / 2
-    gradients = 0
-
-    def move(state: Vector, step: float, depth: int) -> Vector:
-        controls = np.array([step, depth, rng.integers(2**31)], dtype=float)
-        return np.asarray(kernel(state, rng.normal(size=size) * free, controls, chart, data))
-
-    def enter(point: Vector) -> Vector:
-        state = np.zeros(2 * size + 1)
-        state[:size][free], state[-1] = np.linalg.solve(matrix, point - centre), 1e300
-        return move(state, 0.0, 1)[size:-3]
-
-    def run(count: int, step: float, adapt: bool) -> tuple[Vector, float]:
-        nonlocal gradients
-        rows = np.empty((sampler.chains, count, 3 * size + 4))
-        for draw in range(count):
-            for chain in range(sampler.chains):
-                row = rows[chain, draw] = move(states[chain], step, sampler.max_depth)
-                states[chain] = row[size:-3]
-                gradients += int(row[-2])
-            if adapt:
-                step *= np.exp(2 * (rows[:, draw, -3].mean() - sampler.target_acceptance) / (1 + draw) ** 0.6)
-        return rows, step
-
-    step = 0.2
-    for share, learn in ((0.3, True), (0.5, True), (0.2, False)):
-        chart = on_device(padded(space, centre, matrix, softness))
-        states = [enter(point) for point in u]
-        rows, step = run(int(share * sampler.warmup), step, True)
-        if learn:
-            u = centre + rows[:, -1, size : 2 * size][:, free] @ matrix.T
-            kept = rows[:, 5:].reshape(-1, rows.shape[-1])
-            z, g = kept[:, size : 2 * size][:, free], kept[:, 2 * size : 3 * size][:, free]
-            a, b = (np.atleast_2d(np.cov(v.T)) + np.eye(len(t)) * 0.05 for v in (z, g))
-            sizes, axes = np.linalg.eigh(b)
-            root = axes * np.sqrt(sizes)
-            inner, turn = np.linalg.eigh(root.T @ a @ root)
-            matrix = matrix @ (axes / np.sqrt(sizes)) @ turn * inner**0.25
-    blocks, derived, count = [], [], sampler.draws
+    run = _Run(problem, space, data, sampler, progress or (lambda text: None))
+    run.warm_up(np.clip(space.start if start is None else start, space.lower, space.upper))
+    posterior, restarts, first = None, 0, min(sampler.draws, sampler.max_draws)
+    count, began = first, run.chains.gradients
     while True:
-        blocks.append(run(count, step, False)[0])
-        derived += [[problem.derived(x, data) for x in blocks[-1][:, draw, :size]] for draw in range(count)]
-        rows = np.concatenate(blocks, axis=1)
-        values = {
-            k: np.array([[d[k] for d in draw] for draw in derived]).swapaxes(0, 1) for k in derived[0][0]
-        }
-        watched = {k: values[k] if k in values else rows[..., space.names.index(k)] for k in monitor}
-        convergence = Convergence.of(watched, rows[..., -1] > 0)
-        count = min(rows.shape[1] // 2, sampler.max_draws - rows.shape[1])
-        if convergence.converged or count <= 0 or gradients >= sampler.max_gradients:
-            return Posterior(
-                space.names, rows[..., :size], values, rows[..., -1] > 0, convergence, gradients, step
-            )
+        posterior = run.extend(posterior, count, monitor)
+        convergence, made = posterior.convergence, posterior.x.shape[1]
+        cost, left = posterior.gradients - began, sampler.max_gradients - posterior.gradients
+        if convergence.converged or left <= 0:
+            return posterior
+        diverging, shortfall = convergence.divergent >= MOST_DIVERGENT, _shortfall(convergence)
+        if (diverging or shortfall > 4) and restarts < _RESTARTS and left > 2 * cost * first / made:
+            if diverging:
+                run.target = 1 - (1 - run.target) / 2.5
+            run.learn(posterior.x)
+            run.settle()
+            posterior, restarts, count, began = None, restarts + 1, first, run.chains.gradients
+            continue
+        count = min(int(made * np.clip(1.15 * shortfall - 1, 0.3, 1.0)), sampler.max_draws - made)
+        hopeless = convergence.divergent >= 2 * MOST_DIVERGENT or shortfall * cost > 3 * (cost + left)
+        if count <= 0 or hopeless:
+            return posterior
