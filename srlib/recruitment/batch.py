@@ -17,8 +17,8 @@ from srlib.recruitment.ties import find_ties
 
 MAX_PAIRS = 5000
 MIN_PAIRS = 3
-# Observations in one call of the solver, which bounds the memory of the nested searches.
-_CHUNK = 2**15
+# Observations in one call of the solver. A search inside another multiplies the memory, so it gets fewer.
+_CHUNK = 2**17
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,9 @@ def fit_arrays(
     spread, tied = np.full(size, np.nan), np.zeros(size, dtype=bool)
     levels, variances = np.full((size, regime_count), np.nan), np.full((size, group_count), np.nan)
     with np.errstate(all="ignore"):
-        for rows in _chunks(n, enough & present[:, 0]):
+        for rows in _chunks(
+            n, enough & present[:, 0], _CHUNK // 6 ** len(limits.ranges.keys() & {"gamma", "rho"})
+        ):
             data = stack(
                 biomass[rows],
                 young[rows],
@@ -118,12 +120,12 @@ def fit_arrays(
             problem = Problem(data, limits.take(rows), errors)
             best = solve(problem)
             result = problem.evaluate(best._replace(shape=best.shape[None]))
-            point.shape[rows], point.gamma[rows], point.rho[rows] = best
+            point.shape[rows], point.gamma[rows], point.rho[rows] = best.shape, best.gamma, result.rho[0]
             spread[rows] = result.spread[0]
             tied[rows] = ties and find_ties(problem, best, result)
             levels[rows], variances[rows] = result.levels[:, 0].T, result.variances[:, 0].T
         parameters = _parameters(curve, levels[:, 0], point)
-        ok = np.isfinite([spread, *parameters.values()]).all(axis=0)
+        ok = np.asarray(np.isfinite([spread, *parameters.values()]).all(axis=0))
         # Fixed values are reported as given, not as they come back from a logarithm.
         parameters |= {name: limits.ranges[name][0] for name in fixed if name in parameters}
         return Batch(
@@ -149,12 +151,12 @@ def _check_errors(errors: str, ar1: bool, group: np.ndarray, regime: np.ndarray)
         )
 
 
-def _chunks(n: np.ndarray, wanted: np.ndarray) -> Iterator[np.ndarray]:
+def _chunks(n: np.ndarray, wanted: np.ndarray, observations: int) -> Iterator[np.ndarray]:
     """Series of similar length, so that little work goes on padding."""
     rows = np.flatnonzero(wanted)
     rows = rows[np.argsort(-n[rows], kind="stable")]
     while len(rows):
-        count = max(1, _CHUNK // n[rows[0]])
+        count = max(1, observations // n[rows[0]])
         yield rows[:count]
         rows = rows[count:]
 

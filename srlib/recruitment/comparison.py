@@ -20,7 +20,7 @@ Curves = str | Curve | Iterable[str | Curve]
 
 
 def criterion(nll: np.ndarray, n: Any, k: np.ndarray) -> np.ndarray:
-    """AICc of the models on the first axis, or plain AIC where there are too few pairs for any to have one."""
+    """AICc of the models on the first axis, or plain AIC where the pairs are too few for any AICc."""
     corrected = np.where(np.isnan(nll), np.inf, corrected_akaike(nll, n, k))
     plain = np.where(np.isnan(nll), np.inf, akaike(nll, n, k))
     return np.where(np.isfinite(corrected).any(axis=0), corrected, plain)

@@ -130,7 +130,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
             f"the errors are not {fit.model.errors}",
             lambda: stats.shapiro(scores),
         ),
-        "autocorrelation": ("Ljung-Box Q", "residuals of nearby years are alike", ljung_box),
+        "autocorrelation": ("Ljung-Box Q", "residuals of nearby years are correlated", ljung_box),
         "runs": ("runs of one sign", "good and poor years do not fall at random", runs),
         "trend": (
             "Kendall's tau with year",

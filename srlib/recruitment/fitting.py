@@ -79,7 +79,7 @@ def obstacle(model: Model, years: np.ndarray) -> str | None:
     """Why these years cannot support the model, if they cannot."""
     name, needed = model.curve.name, max(MIN_PAIRS, model.free + len(model.level_names))
     if len(years) < needed:
-        return f"The {name} curve needs at least {needed} pairs and there are {len(years)}. Add years, or fix a parameter."
+        return f"The {name} curve needs at least {needed} pairs and there are {len(years)}. Add more years."
     for change in model.regimes:
         if not years[0] < change <= years[-1]:
             return (
@@ -95,8 +95,8 @@ def obstacle(model: Model, years: np.ndarray) -> str | None:
         needed = model.free + max(1, len(np.unique(regime[members])))
         if 0 < members.sum() < needed:
             return (
-                f"The variance group {period!r} has {members.sum()} of the {needed} pairs that it needs: the {name} "
-                "curve could pass through them all, making its sigma 0. Give it more years."
+                f"The variance group {period!r} has {members.sum()} of the {needed} pairs that it needs: "
+                f"the {name} curve could pass through them all, making its sigma 0. Give it more years."
             )
     return None
 

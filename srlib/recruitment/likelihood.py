@@ -24,20 +24,24 @@ class Concentrated(NamedTuple):
     spread: np.ndarray
     levels: np.ndarray
     variances: np.ndarray
+    rho: np.ndarray
 
 
 def concentrate(
     data: Stack,
     offsets: np.ndarray,
     errors: str,
-    rho: np.ndarray | None,
+    rho: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> Concentrated:
-    """Maximise the likelihood over the log levels, the first within its limits, and the sigmas."""
+    """Maximise the likelihood over the log levels, the first within its limits, and the sigmas.
+
+    `offsets` is overwritten, which saves copying the fitter's largest array.
+    """
     # Measuring from the first year keeps sums of squares accurate whatever the units.
     origin = offsets[0].copy()
-    offsets = offsets - origin
+    offsets -= origin
     used = data.groups.sum(axis=0) if len(data.groups) > 1 else data.groups[0]
     design = used[None] if data.regimes is None else data.regimes
     log_stretch = 0.0
@@ -57,7 +61,7 @@ def concentrate(
         spread = variances[0] * np.exp(log_stretch / data.counts[0])
     else:
         spread = np.exp((_deviance(data.counts[:, None], variances) + log_stretch) / data.counts.sum(axis=0))
-    return Concentrated(spread, levels + origin, variances)
+    return Concentrated(spread, levels + origin, variances, np.broadcast_to(rho, spread.shape))
 
 
 def _deviance(counts: np.ndarray, variances: np.ndarray) -> np.ndarray:
@@ -73,7 +77,7 @@ def _normal(
     mass = counts if data.gaps is None else (weighted * design).sum(axis=1)[:, None]
     mass = np.where(counts > 0, mass, 1.0)
     means = np.einsum("gnr,nmr->gmr", weighted, offsets) / mass
-    scatter = np.einsum("gnr,nmr->gmr", data.groups, offsets * offsets) / mass - means**2
+    scatter = np.einsum("gnr,nmr->gmr", data.groups, np.square(offsets, out=offsets)) / mass - means**2
     scatter = np.maximum(scatter, 0.0)
     if len(counts) == 1:
         level = np.clip(means[0], lower, upper)

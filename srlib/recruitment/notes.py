@@ -6,18 +6,20 @@ import numpy as np
 
 from srlib.recruitment.batch import Batch
 from srlib.recruitment.curves import Curve, generalised, hockey_stick
+from srlib.recruitment.exact import STEEPEST_RICKER
 from srlib.recruitment.limits import DEFAULT_RANGES
 from srlib.recruitment.model import Model
 
 # A curve within this share of its limiting form over all the data has collapsed to it.
 _CLOSE = 1e-5
 _SUSPICIOUS_SIGMA = 1e-3
+_UNBOUNDED = "has no finite estimate, and its huge value only stands for that limit."
 
 
 def collapse(
     curve: Curve, parameters: Mapping[str, np.ndarray], least: np.ndarray, most: np.ndarray
 ) -> np.ndarray:
-    """What each curve is between the least and most biomass: "constant", "line", "power", or "" for itself."""
+    """What each curve is over a range of biomass: "constant", "line", "power", or "" for itself."""
     beta = parameters["beta"]
     if curve.mortality is None:
         return np.full(np.shape(beta), "")
@@ -73,8 +75,8 @@ def describe(
         ]
         if batch.tied[row]:
             found.append(
-                "The optimum is a tie: other parameter values, with different fitted recruitment, are exactly "
-                "as likely. The same one is reported every time."
+                "The optimum is a tie: other parameter values, with different fitted recruitment, are "
+                "exactly as likely. The same one is reported every time."
             )
         if sigma[row] < _SUSPICIOUS_SIGMA:
             found.append(
@@ -94,38 +96,41 @@ def _shape_notes(model: Model, values: Mapping[str, float], collapsed: str, ssb:
         return []
     if ssb.min() == ssb.max():
         return ["Spawning biomass never varies, so the data say nothing about the curve's shape."]
-    # With a parameter fixed or bounded, the user's value rather than the search sets the other's size.
-    unlimited = not (model.fixed.keys() | model.bounds.keys()) - {"rho", "gamma"}
+    if not curve.saturating and values["beta"] * ssb.min() > STEEPEST_RICKER * (1 - _CLOSE):
+        return [
+            "Spawning biomass varies so little that beta stopped at the largest value that can be computed."
+        ]
+    # With a parameter fixed or on a bound, that value rather than the search sets the other's size.
+    unlimited = not (model.fixed.keys() | on_bounds(model, values).keys()) - {"rho", "gamma"}
 
     def caveat(text: str) -> str:
         return f" {text}" if unlimited else ""
 
     if collapsed == "constant" and curve is hockey_stick:
         return [
-            f"The hinge is at or below the lowest biomass ({ssb.min():.4g}), so recruitment is constant over the "
-            "data." + caveat("Any lower hinge fits as well: alpha is only a lower limit.")
+            f"The hinge is at or below the lowest biomass ({ssb.min():.4g}), so recruitment is constant "
+            "over the data." + caveat("Any lower hinge fits as well: alpha is only a lower limit.")
         ]
     if collapsed == "constant":
         return [
             "The curve is flat: it has collapsed to constant recruitment over the data."
-            + caveat("alpha has no finite estimate, and its huge value only stands for that limit.")
+            + caveat(f"alpha {_UNBOUNDED}")
         ]
     if collapsed == "line" and curve is hockey_stick:
         return [
-            f"The hinge is at or above the highest biomass ({ssb.max():.4g}), so the curve is a straight line with "
-            "no density dependence." + caveat("Any higher hinge fits as well: beta is only a lower limit.")
+            f"The hinge is at or above the highest biomass ({ssb.max():.4g}), so the curve is a straight "
+            "line with no density dependence."
+            + caveat("Any higher hinge fits as well: beta is only a lower limit.")
         ]
     if collapsed == "line":
-        size = "beta has no finite estimate, and its huge value only stands for that limit."
         return [
             "The curve has collapsed to a straight line through the origin: there is no density dependence."
-            + caveat(size if curve.saturating else "beta is at its lower bound of 0.")
+            + caveat(f"beta {_UNBOUNDED}" if curve.saturating else "beta is at its lower bound of 0.")
         ]
     if collapsed == "power":
         return [
             "The curve has collapsed to a power of biomass, R = beta S^(1 - gamma), which says nothing of the "
-            "slope at the origin."
-            + caveat("alpha has no finite estimate, and its huge value only stands for that limit.")
+            "slope at the origin." + caveat(f"alpha {_UNBOUNDED}")
         ]
     if curve is hockey_stick and not model.fixed.keys() - {"rho"}:
         if (ssb < values["hinge"] * (1 - _CLOSE)).sum() == 1:

@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srlib.recruitment.curves import hockey_stick, ricker
+from srlib.recruitment.autoregressive import concentrate_rho
+from srlib.recruitment.curves import Curve, beverton_holt, hockey_stick, ricker
+from srlib.recruitment.exact import STEEPEST_RICKER, log_hinge, ricker_slope
 from srlib.recruitment.likelihood import Concentrated, concentrate
 from srlib.recruitment.limits import Limits
-from srlib.recruitment.search import ROUNDING, make_grid, minimise
+from srlib.recruitment.search import make_grid, minimise
 from srlib.recruitment.series import Stack
 
 # Log distances beyond the data. At the last, a curve equals its limit to eleven digits.
 _TAIL = np.array([1.0, 2.5, 5.0, 10.0, 25.0])[:, None]
 _RICKER_NODES = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.5, 2.5, 5, 20, 200, 1e4, 1e8])
 _NODES = {
-    "gamma": np.array([0.1, 0.3, 0.55, 0.8, 1, 1.3, 1.8, 2.6, 4, 6.5]),
+    "gamma": np.array([0.25, 0.6, 1, 1.5, 2.3, 3.6, 6]),
     "rho": np.array([-0.7, -0.35, 0, 0.3, 0.55, 0.75, 0.9]),
 }
 # The value that a tie goes to, and that stands in where the model lacks the parameter.
@@ -45,11 +47,16 @@ class Problem:
     limits: Limits
     errors: str
 
+    @property
+    def plain(self) -> bool:
+        """Lognormal errors with one level and one sigma."""
+        return self.errors == "lognormal" and len(self.data.groups) == 1 and self.data.regimes is None
+
     def take(self, series: np.ndarray | slice) -> "Problem":
         return Problem(self.data.take(series), self.limits.take(series), self.errors)
 
     def offsets(self, point: Point) -> np.ndarray:
-        """Log residuals (year, trial, series) about curves of level 1, for shapes that run (trial, series)."""
+        """Log residuals (year, trial, series) about curves of level 1, for shapes (trial, series)."""
         curve, response = self.limits.curve, self.data.response[:, None]
         if curve.mortality is None:
             return response.repeat(len(point.shape), axis=1)
@@ -61,7 +68,10 @@ class Problem:
     def evaluate(self, point: Point) -> Concentrated:
         """The likelihood at trial shapes; infinitely bad where the limits conflict."""
         lower, upper = self.limits.level(point.shape, point.gamma)
-        result = concentrate(self.data, self.offsets(point), self.errors, point.rho, lower, upper)
+        if self.plain and "rho" in self.limits.ranges:
+            result = concentrate_rho(self.data, self.offsets(point), self.limits.ranges["rho"], lower, upper)
+        else:
+            result = concentrate(self.data, self.offsets(point), self.errors, point.rho, lower, upper)
         possible = (lower <= upper + _SLACK) & np.isfinite(result.spread)
         return result._replace(spread=np.where(possible, result.spread, np.inf))
 
@@ -83,51 +93,59 @@ class Problem:
 
 
 def solve(problem: Problem) -> Point:
-    """The best shape, gamma and rho of each series."""
+    """The best shape, gamma and rho of each series. In a plain problem `evaluate` finds rho instead."""
     data, limits = problem.data, problem.limits
     series = np.arange(data.ssb.shape[1])
     known = {name: np.full(len(series), value) for name, value in _NEUTRAL.items()}
-    plain = problem.errors == "lognormal" and len(data.groups) == 1 and data.regimes is None
-    if plain and not limits.ranges and limits.curve in (hockey_stick, ricker):
-        return Point(_exact_hinge(data) if limits.curve is hockey_stick else _ricker_slope(data), **known)
-    names = [name for name in ("rho", "gamma") if name in limits.ranges] + ["shape"]
+    if problem.plain and not limits.ranges and limits.curve in (hockey_stick, ricker):
+        return Point(log_hinge(data) if limits.curve is hockey_stick else ricker_slope(data), **known)
+    outer = ("gamma",) if problem.plain else ("rho", "gamma")
+    names = [name for name in outer if name in limits.ranges] + ["shape"]
     for depth, name in enumerate(names):
-        known[name] = _search(problem, series, known, names[depth:])[0]
+        known[name] = _search(problem, series, known, names[depth:], rough=False)[0]
     return Point(**known)
 
 
 def _search(
-    problem: Problem, series: np.ndarray, known: dict[str, np.ndarray], names: list[str]
+    problem: Problem, series: np.ndarray, known: dict[str, np.ndarray], names: list[str], rough: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Minimise over the first of `names`, with the later ones minimised afresh at each trial value."""
+    """Minimise over the first of `names`, with the later ones minimised afresh at each trial value.
+
+    `rough` says that only the minimum's value is wanted, which needs its position less precisely.
+    """
     name, *inner = names
     if not inner:
 
         def at_shape(shape: np.ndarray, chosen: np.ndarray) -> np.ndarray:
             return problem.spread(Point(shape, known["gamma"][chosen], known["rho"][chosen]), series[chosen])
 
-        return minimise(at_shape, *shape_grid(problem, series, known["gamma"]))
+        return minimise(at_shape, *shape_grid(problem, series, known["gamma"], rough))
 
     def profile(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         repeated = np.tile(chosen, len(values))
         trial = {key: value[repeated] for key, value in known.items()} | {name: values.ravel()}
-        return _search(problem, series[repeated], trial, inner)[1].reshape(values.shape)
+        return _search(problem, series[repeated], trial, inner, rough=True)[1].reshape(values.shape)
 
     lower, upper = problem.limits.ranges[name][:, series]
-    nodes = _subdivide(_NODES[name], 2 if problem.errors == "laplace" else 1)
-    tolerance = np.full(len(series), 1e-6)
+    laplace = problem.errors == "laplace"
+    # Three searches inside one another, on a likelihood with corners, would take too long at full precision.
+    triple = laplace and problem.limits.ranges.keys() >= {"gamma", "rho"}
+    nodes = _subdivide(
+        _NODES[name], 2 if triple else 3 if laplace or problem.limits.curve is hockey_stick else 1
+    )
+    tolerance = np.full(len(series), 1e-4 if triple else 1e-7 if laplace else 1e-5)
     grid = make_grid(np.repeat(nodes[:, None], len(series), axis=1), lower, upper, tolerance)
     return minimise(profile, grid, tolerance, np.full(len(series), _NEUTRAL[name]))
 
 
 def shape_grid(
-    problem: Problem, series: np.ndarray, gamma: np.ndarray
+    problem: Problem, series: np.ndarray, gamma: np.ndarray, rough: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """Shapes that bracket every local optimum, the precision wanted, and the shape that wins a tie."""
     curve = problem.limits.curve
     laplace = problem.errors == "laplace"
     # A Laplace optimum is a corner, where an error in the shape costs in proportion rather than squared.
-    tolerance = np.full(len(series), 1e-9 if laplace else 1e-7)
+    tolerance = np.full(len(series), (1e-9 if laplace else 1e-7) * (100 if rough else 1))
     if curve.mortality is None:
         return np.zeros((1, len(series))), tolerance, None
     ssb = problem.data.ssb[:, series]
@@ -142,17 +160,22 @@ def shape_grid(
             knots = np.concatenate([knots[0] - _TAIL[::-1], knots, knots[-1] + _TAIL])
         left, right = knots[:-1], knots[1:]
         parts = [knots, np.minimum(left + tolerance, right), np.maximum(right - tolerance, left)]
-        if len(problem.data.groups) > 1:
-            parts += [left + share * (right - left) for share in (1 / 3, 2 / 3)]
+        if len(problem.data.groups) > 1 or problem.data.gaps is not None:
+            parts.append((left + right) / 2)
         nodes = np.concatenate(parts)
     elif curve is ricker:
         scale = (1 + np.ptp(problem.data.response[:, series], axis=0)) / np.maximum(most - least, 1e-3 * most)
-        nodes, tolerance = _subdivide(_RICKER_NODES, 2)[:, None] * scale, tolerance * scale / 10
+        nodes = np.minimum(_subdivide(_RICKER_NODES, 2)[:, None] * scale, STEEPEST_RICKER / least)
+        tolerance, prefer = tolerance * scale / 10, np.zeros(len(series))
     else:
         first, last = gamma * np.log(least), gamma * np.log(most)
-        nodes = np.concatenate([first - _TAIL[::-1], np.linspace(first, last, 9), last + _TAIL])
+        nodes = np.concatenate(
+            [first - _TAIL[::-1], np.linspace(first, last, 9 if laplace else 7), last + _TAIL]
+        )
         nodes = _subdivide(nodes, 3 if laplace else 1)
     limits = problem.limits.take(series)
+    if len(problem.data.groups) > 1 and curve in (ricker, beverton_holt):
+        nodes = np.concatenate([nodes, _own_shapes(problem.data.take(series), curve)])
     if curve.saturating and limits.ranges.keys() & {"alpha", "beta", "steepness"}:
         forced = _forced_shapes(limits, np.log(ssb), problem.data.response[:, series], gamma)
         near = (forced > gamma * np.log(least) - _TAIL[-2]) & (forced < gamma * np.log(most) + _TAIL[-2])
@@ -163,6 +186,15 @@ def shape_grid(
     lower, upper = np.where(conflict, np.nan, [lower, np.maximum(lower, upper)])
     grid = make_grid(nodes, lower, upper, tolerance)
     return grid, tolerance, prefer
+
+
+def _own_shapes(data: Stack, curve: Curve) -> np.ndarray:
+    """Each variance group's own best shape, and some between: a closely fitted group has a narrow valley."""
+    shapes = []
+    for members, count in zip(data.groups, data.counts, strict=True):
+        alone = Stack(data.ssb, data.response, members[None], None, None, np.maximum(count, 1)[None])
+        shapes.append(solve(Problem(alone, Limits(curve, {}, None), "lognormal")).shape)
+    return np.concatenate([shapes, np.linspace(np.min(shapes, axis=0), np.max(shapes, axis=0), 8)[1:-1]])
 
 
 def _forced_shapes(
@@ -179,44 +211,3 @@ def _forced_shapes(
 def _subdivide(nodes: np.ndarray, parts: int) -> np.ndarray:
     steps = [nodes[:-1] + np.diff(nodes, axis=0) * part / parts for part in range(1, parts)]
     return np.concatenate([nodes, *steps])
-
-
-def _ricker_slope(data: Stack) -> np.ndarray:
-    """Regress ln(R / S) on S; a rising line would need a negative beta, so that gives 0."""
-    weight = data.groups[0]
-    shifted = data.ssb - data.ssb[0]
-    centred = weight * (shifted - (weight * shifted).sum(axis=0) / data.counts[0])
-    slope = (centred * (data.response[0] - data.response)).sum(axis=0) / (centred * centred).sum(axis=0)
-    return np.where(slope > 0, slope, 0.0)
-
-
-def _exact_hinge(data: Stack) -> np.ndarray:
-    """The log hinge with the least sum of squares.
-
-    With the hinge between two neighbouring biomasses, ln(alpha) is the mean of ln(R / S) to its left and
-    ln(beta) the mean of ln R to its right. The sum of squares grows quadratically as the hinge leaves
-    their difference, so clipping that to the stretch solves the stretch.
-    """
-    order = np.argsort(data.ssb.T, axis=1)
-    ssb, rising, weight = (
-        np.take_along_axis(values.T, order, axis=1) for values in (data.ssb, data.response, data.groups[0])
-    )
-    knots = np.log(ssb / ssb[:, :1])
-    rising = weight * (rising - rising[:, :1])
-    flat = rising + weight * knots
-
-    def left(values: np.ndarray) -> np.ndarray:
-        return values[:, :-1].cumsum(axis=1)
-
-    def right(values: np.ndarray) -> np.ndarray:
-        return values[:, :0:-1].cumsum(axis=1)[:, ::-1]
-
-    below, sum_below, sum_above = left(weight), left(rising), right(flat)
-    above = data.counts[0][:, None] - below
-    log_alpha, log_beta = sum_below / np.maximum(below, 1), sum_above / np.maximum(above, 1)
-    hinge = np.clip(log_beta - log_alpha, knots[:, :-1], knots[:, 1:])
-    squares = left(rising * rising) + right(flat * flat) - sum_below * log_alpha - sum_above * log_beta
-    squares += below * above / (below + above) * (log_beta - log_alpha - hinge) ** 2
-    least = squares.min(axis=1, keepdims=True)
-    best = np.argmax(squares <= least + np.abs(least) * ROUNDING, axis=1)
-    return hinge[np.arange(len(hinge)), best] + np.log(ssb[:, 0])

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from srlib.errors import DataNotice, InputError
 from srlib.recruitment.draws import name_years
 from srlib.recruitment.model import Years, as_years
 
-Table = pd.DataFrame | Mapping
+Table: TypeAlias = pd.DataFrame | Mapping
 SERIES_COLUMNS = ("stock", "draw")
 
 

@@ -73,7 +73,9 @@ def profile(
     shown = _display(scan, cutoff, fit, name)
     scan = extended(scan, shown)
     for _ in range(3):
-        brackets = [_between(*edge.index, 6) for edge in _edges(scan, cutoff) if len(edge) == 2]
+        brackets = [
+            _between(edge.index[0], edge.index[1], 6) for edge in _edges(scan, cutoff) if len(edge) == 2
+        ]
         scan = extended(scan, np.concatenate([[], *brackets]))
     below, above = _edges(scan, cutoff)
     lower = _crossing(below, cutoff) if len(below) == 2 else least

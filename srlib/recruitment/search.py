@@ -68,20 +68,24 @@ def _brent(
     (a, x, b), (fa, fx, fb) = bracket, values
     w, fw, v, fv = np.where(fa < fb, [a, fa, b, fb], [b, fb, a, fa])
     step = earlier = b - a
+    nearby = 3 * tolerance * (b - a)
     live = np.arange(len(problem))
     for _ in range(_MAX_STEPS):
         found[live], found_value[live] = x, fx
-        unfinished = np.maximum(x - a, b - x) > 2 * tolerance
+        r, q = (x - w) * (fx - fv), (x - v) * (fx - fw)
+        vertex = ((x - v) * q - (x - w) * r) / (2 * (r - q))
+        # A parabola through nearby points that has its vertex at x saves closing the bracket around x.
+        settled = (np.abs(vertex) < tolerance) & (np.abs((x - w) * (x - v)) < nearby)
+        unfinished = (np.maximum(x - a, b - x) > 2 * tolerance) & ~settled
         if not unfinished.any():
             break
         if not unfinished.all():
             live = live[unfinished]
-            state = np.stack([a, b, x, w, v, fx, fw, fv, step, earlier, tolerance])
-            a, b, x, w, v, fx, fw, fv, step, earlier, tolerance = state[:, unfinished]
+            kept, state = np.flatnonzero(unfinished), (a, b, x, w, v, fx, fw, fv, step, earlier, vertex)
+            a, b, x, w, v, fx, fw, fv, step, earlier, vertex = (values[kept] for values in state)
+            tolerance, nearby = tolerance[kept], nearby[kept]
 
         wider = np.where(x - a > b - x, a - x, b - x)
-        r, q = (x - w) * (fx - fv), (x - v) * (fx - fw)
-        vertex = ((x - v) * q - (x - w) * r) / (2 * (r - q))
         parabolic = (np.abs(vertex) < np.abs(earlier) / 2) & (x + vertex > a) & (x + vertex < b)
         earlier = np.where(parabolic, step, wider)
         step = np.where(parabolic, vertex, _GOLDEN * wider)
@@ -95,7 +99,8 @@ def _brent(
         moves_left_edge = better == (u > x)
         a, b = np.where(moves_left_edge, edge, a), np.where(moves_left_edge, b, edge)
         second = better | (fu <= fw)
-        v, fv = np.where(second, [w, fw], np.where(fu <= fv, [u, fu], [v, fv]))
-        w, fw = np.where(better, [x, fx], np.where(second, [u, fu], [w, fw]))
+        third = fu <= fv
+        v, fv = np.where(second, w, np.where(third, u, v)), np.where(second, fw, np.minimum(fu, fv))
+        w, fw = np.where(better, x, np.where(second, u, w)), np.where(better, fx, np.minimum(fu, fw))
         x, fx = np.where(better, u, x), np.where(better, fu, fx)
     return found, found_value
