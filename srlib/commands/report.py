@@ -3,7 +3,7 @@
 import argparse
 import textwrap
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from srlib.commands import fitting_options, reading
@@ -26,16 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fitting_options.add_arguments(parser)
     add = parser.add_argument_group("the report").add_argument
     add("--out", type=Path, metavar="DIR", help="default: NAME_report, after the file or stock")
-    add(
-        "--replicates", type=_whole(100, 100_000), default=1000, metavar="N", help="of each simulation (1000)"
-    )
+    add("--replicates", type=_whole(100, 100_000), metavar="N", help="of each simulation (up to 1000)")
     add("--seed", type=_whole(0, 2**63), default=1, metavar="N", help="of the simulations (1)")
     add(
         "--max-draws",
         type=_whole(2, 100_000),
-        default=1000,
         metavar="N",
-        help="thin draws to this many (1000)",
+        help="thin draws to this many (up to 1000)",
     )
     add("--horizon", type=_whole(2, 100), default=20, metavar="N", help="years to project (20)")
     add(
@@ -51,12 +48,22 @@ def _default_folder(arguments: argparse.Namespace) -> Path:
     return Path("".join(c if c.isalnum() or c in "-." else "_" for c in name).strip(".") + "_report")
 
 
+def _usual_replicates(arguments: argparse.Namespace) -> int:
+    """Fewer where each fit is slow. The options decide, not the clock, so that a report repeats."""
+    if arguments.errors == "laplace":
+        return 100 if arguments.ar1 else 200
+    if arguments.ar1:
+        return 200 if arguments.regime or arguments.variance_group else 500
+    return 1000
+
+
 def run(arguments: argparse.Namespace) -> int:
     from srlib.readers.biology import read_biology
     from srlib.recruitment.curves import CURVES
     from srlib.report.build import PAGE, write_report
 
-    curves = fitting_options.curves(arguments, list(CURVES))
+    slowest = arguments.errors == "laplace" and arguments.ar1 and not arguments.curve
+    curves = fitting_options.curves(arguments, [c for c in CURVES if not (slowest and c == "generalised")])
     series = reading.read(arguments, many=True, draws=True)
     for one in series.stocks.values() or [series]:
         if (count := one.pairs["year"].nunique()) > MAX_PAIRS:
@@ -69,15 +76,20 @@ def run(arguments: argparse.Namespace) -> int:
     settings = {
         "curves": curves,
         "options": fitting_options.keywords(arguments, series.biomass_per_recruit),
-        "replicates": arguments.replicates,
+        "replicates": arguments.replicates or _usual_replicates(arguments),
         "seed": arguments.seed,
         "horizon": arguments.horizon,
         "biology": asdict(read_biology(arguments.biology)) if arguments.biology else None,
     }
+    if slowest:
+        note = (
+            "The generalised curve is slow with Laplace AR(1) errors, and is fitted only if --curve names it."
+        )
+        series = replace(series, notes=(*series.notes, note))
     print(series.describe(), flush=True)
     out = arguments.out or _default_folder(arguments)
     try:
-        report = write_report(series, settings, out, arguments.max_draws)
+        report = write_report(series, settings, out, arguments.max_draws or _usual_replicates(arguments))
     except InputError as error:
         raise InputError(f"No report on {arguments.file}. {error}") from None
     for heading, texts in report.summary.items():

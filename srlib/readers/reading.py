@@ -47,6 +47,7 @@ class Reading:
         if self.stocks:
             lags = sorted({reading.lag for reading in self.stocks.values()})
             facts += [("Stocks", f"{len(self.stocks)}, with {len(self.pairs)} pairs"), ("Lag", some(lags))]
+            facts += [("Note", note) for note in self.notes]
             return facts + ([("Left out", f"no usable pairs: {some(self.skipped)}")] if self.skipped else [])
         years = self.pairs["year"].unique()
         draws = f" in each of {self.draws} draws" if self.draws else ""

@@ -69,7 +69,7 @@ def _report_series(text: str, path: Path) -> Series:
         lag_reason=_PAIRED,
         paired=True,
         # Tonnes only if fecundity is weight, which the block does not say.
-        ssb_unit="the model's spawning output",
+        ssb_unit="spawning output",
         recruits_unit="thousands",
         left_out=left_out,
         curve=curve,
@@ -184,7 +184,7 @@ def _posterior_years(years: list[int], first_forecast: int | None, path: Path) -
         f"The draws do not say which years' recruits were {unknown}. Put the run's Report.sso beside "
         "them, or give the Main era with --years."
     )
-    units = "the model's spawning output", "thousands"
+    units = "spawning output", "thousands"
     return years, Series(
         pd.DataFrame(),
         0,

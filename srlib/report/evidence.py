@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.recruitment.comparison import Comparison, compare
+from srlib.recruitment.comparison import Comparison, akaike_weights, compare, criterion
 from srlib.recruitment.diagnostics import scan_regimes
 from srlib.recruitment.profiles import Profile, profile
 from srlib.recruitment.resampling import Bootstrap
@@ -30,7 +30,7 @@ class Checks:
 
 def profiles(fit: Fit) -> dict[str, Profile]:
     """A profile of each free quantity that has one."""
-    found = {}
+    found: dict[str, Profile] = {}
     for name in ("alpha", "beta", "gamma", "hinge", "steepness", "r0", "rho"):
         if name in fit.estimates:
             with suppress(InputError):  # fixed, or at the edge of the model
@@ -92,6 +92,16 @@ def low_biomass(comparison: Comparison, resampled: Bootstrap) -> pd.DataFrame:
     ratios["Bootstrap, 2.5%"], ratios["Bootstrap, 97.5%"] = limits
     columns = ["at the lowest biomass", "at half the lowest"]
     return pd.DataFrame.from_dict(ratios, orient="index", columns=columns).rename_axis("curve")
+
+
+def constant_weight_without(comparison: Comparison, year: int) -> float:
+    """The weight of constant recruitment when one year is left out."""
+    fits = comparison.fits.values()
+    nll = np.array(
+        [fit.model.fit(fit.years, fit.ssb, fit.recruits, fit.years != year).nll[0] for fit in fits]
+    )
+    weights = akaike_weights(criterion(nll, comparison.best.n - 1, np.array([fit.k for fit in fits])))
+    return float(weights[list(comparison.fits).index("constant")])
 
 
 def smooth_years(years: np.ndarray, recruits: np.ndarray) -> list[int]:

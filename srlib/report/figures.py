@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from srlib.book import style
@@ -18,22 +19,26 @@ from srlib.recruitment.result import Fit
 from srlib.report.account import Account
 from srlib.report.evidence import Checks
 
+_HALO = withStroke(linewidth=2.5, foreground="white")
 _COLOURS = dict(zip(CURVES, style.COLOURS, strict=False))
 _LINES = dict(zip(CURVES, [*style.LINES, (0, (5, 1, 1, 1, 1, 1))], strict=False))
 # Which quantity best shows what each curve claims, in order of preference.
 _TELLING = ("hinge", "gamma", "steepness", "alpha", "beta")
 
 
-def _short(value: float, _: object = None) -> str:
+def _short(value: float, size: float) -> str:
     """Tick labels that need no offset at the end of the axis."""
-    if value and not 1e-3 <= abs(value) < 1e5:
+    if value and not 1e-3 <= size < 1e5:
         digits, power = f"{value:.2e}".split("e")
         return f"{float(digits):g}e{int(power)}".replace("-", "−")
     return f"{value:g}".replace("-", "−")
 
 
 def _amounts(axis: Any, label: str, two_lines: bool = False) -> None:
-    axis.set_major_formatter(FuncFormatter(_short))
+    def tick(value: float, _: object) -> str:
+        return _short(value, value if axis.get_scale() == "log" else max(axis.get_view_interval()))
+
+    axis.set_major_formatter(FuncFormatter(tick))
     axis.set_label_text(style.plain(label.replace(" (", "\n(", 1) if two_lines else label))
 
 
@@ -74,12 +79,19 @@ def curves(pairs: pd.DataFrame, comparison: Comparison, resampled: Bootstrap, ac
     if len(comparison.fits) > 1:
         axes.plot(grid, comparison.predict(grid, year), color=style.BLACK, lw=2.2, label="Weighted average")
     used = pairs["year"].isin(best.years)
-    axes.plot(best.ssb, best.recruits, "o", color="#555555", alpha=0.75, mew=0)
+    axes.plot(best.ssb, best.recruits, "o", color="#555555", mec="white", mew=0.6, ms=5.5)
     if not used.all():
         axes.plot(pairs["ssb"][~used], pairs["recruits"][~used], "x", color=style.GREY, label="Excluded")
-    for at in {best.recruits.argmax(), best.ssb.argmin(), best.n - 1}:
+    for at in sorted({int(best.recruits.argmax()), int(best.ssb.argmin()), best.n - 1}):
         point = best.ssb[at], best.recruits[at]
-        axes.annotate(str(best.years[at]), point, xytext=(4, 3), textcoords="offset points", size=8)
+        axes.annotate(
+            str(best.years[at]),
+            point,
+            xytext=(4, 3),
+            textcoords="offset points",
+            size=8,
+            path_effects=[_HALO],
+        )
     axes.set(xlim=(0, grid[-1]), ylim=(0, 1.08 * pairs["recruits"].max()))
     _amounts(axes.xaxis, account.ssb_label)
     _amounts(axes.yaxis, account.recruits_label)
@@ -107,7 +119,7 @@ def profiles(shown: Mapping[str, Profile]) -> Figure:
             panel.set_xscale("log")
             panel.xaxis.set_minor_formatter(NullFormatter())
         else:
-            panel.xaxis.set_major_locator(MaxNLocator(5))
+            panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         panel.set(title=CURVES[curve].title, ylim=(-0.1, 2.2 * profile.cutoff))
         _amounts(panel.xaxis, profile.parameter)
     for panel in axes.flat[len(shown) :]:
@@ -124,7 +136,7 @@ def checks(fit: Fit, found: Checks, account: Account) -> Figure:
     _years(by_year, ticks=5)
     by_ssb.plot(fit.ssb, residuals["standardised"], "o")
     by_ssb.set_title("Residuals by biomass")
-    by_ssb.xaxis.set_major_locator(MaxNLocator(4))
+    by_ssb.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     for panel in (by_year, by_ssb):
         panel.axhline(0, color=style.GREY, lw=0.8)
     without.bar(found.jackknife.index, 100 * found.jackknife["change"].fillna(0))

@@ -23,8 +23,10 @@ def summary(
     comparison: Comparison, resampled: Bootstrap, checks: evidence.Checks, account: Account
 ) -> dict[str, list[str]]:
     return {
-        "Which curves do the data support?": [support(comparison)],
-        "What do they say about low biomass?": [low_biomass(comparison, resampled)],
+        "Which curves do the data support?": [support(comparison) + _proviso(checks)],
+        "What do they say about low biomass?": [
+            low_biomass(comparison, resampled) + _proviso(checks, brief=True)
+        ],
         "What to distrust": [
             *_doubts_about_the_file(comparison.best, account),
             *_doubts_about_the_fit(comparison, checks),
@@ -32,6 +34,23 @@ def summary(
             "intervals here treat them as exact, and ignore that recruits become the later spawners.",
         ],
     }
+
+
+def _proviso(checks: evidence.Checks, brief: bool = False) -> str:
+    """A warning where a better assumption about the errors takes away the evidence that biomass matters."""
+    table = checks.alternatives
+    flat = table["weight of constant"]
+    rivals = table[(table["change in AICc"] < CLEARLY_BETTER) & (flat >= RULED_OUT)]
+    if rivals.empty or not flat.iloc[0] < RULED_OUT:
+        return ""
+    row = rivals.loc[rivals["change in AICc"].idxmin()]
+    assumption = row["assumption"].replace("A shift", "a shift").replace("Lognormal", "lognormal")
+    if brief:
+        return f" All this assumes that the pattern is not due to {assumption}."
+    return (
+        f" But a model with {assumption} fits better, and gives constant recruitment "
+        f"{percent(row['weight of constant'])}: the link with biomass may be an accident of timing."
+    )
 
 
 def name(fit: Fit) -> str:
@@ -64,7 +83,7 @@ def support(comparison: Comparison) -> str:
     flat = [curve for curve, fit in fits.items() if "constant" in (curve, fit.collapsed)]
     share = sum(weights[curve] for curve in flat)
     if best.curve in flat:
-        text += " So there is no evidence here that recruitment depends on spawning biomass."
+        text += " So there is no clear evidence here that recruitment depends on spawning biomass."
     elif "constant" not in fits:
         text += " Constant recruitment was not fitted, so nothing tests whether biomass matters at all."
     elif share < RULED_OUT:
@@ -99,15 +118,20 @@ def low_biomass(comparison: Comparison, resampled: Bootstrap) -> str:
         verdict = "Recruitment is lower at low biomass."
     elif lower > 1.005:
         verdict = "Recruitment is higher, not lower, at the lowest biomass seen."
+    elif middle < 1 - INFLUENTIAL:
+        verdict = "They suggest that recruitment falls at low biomass, but do not establish it."
     else:
         verdict = "Little: they do not establish that recruitment falls at low biomass."
-    if "constant" not in comparison.fits:
+    if best.model.fixed or best.model.bounds:
+        verdict = f"{verdict[:-1]}, given the values that were fixed or bounded."
+    elif "constant" not in comparison.fits:
         verdict = f"{verdict[:-1]}, given the {'curve' if len(comparison.fits) == 1 else 'curves'} chosen."
-    return (
-        f"{verdict} {seen} Fitted recruitment there is {percent(middle)} of that at the median biomass "
-        f"(95% bootstrap interval {percent(lower)} to {percent(upper)}). Below it, every curve is an "
-        "extrapolation."
-    )
+    size = f"Fitted recruitment there is {percent(middle)} of that at the median biomass"
+    if percent(lower) == percent(upper) == percent(best.ssb.min() / np.median(best.ssb)):
+        size += ": it falls in proportion, and none of these curves can fall faster."
+    else:
+        size += f" (95% bootstrap interval {percent(lower)} to {percent(upper)})."
+    return f"{verdict} {seen} {size} Below the lowest biomass, every curve is an extrapolation."
 
 
 def _doubts_about_the_file(best: Fit, account: Account) -> list[str]:
@@ -142,7 +166,7 @@ def _doubts_about_the_file(best: Fit, account: Account) -> list[str]:
         found.append(text)
     if account.lag_assumed:
         found.append(
-            f"The file gives no recruitment age, and a lag of {account.lag} was assumed. If that "
+            f"The file does not give the lag, and one of {account.lag} was assumed. If that "
             "pairs recruits "
             "with the wrong year's spawners, every result changes: give --lag."
         )
@@ -158,9 +182,16 @@ def _doubts_about_the_fit(comparison: Comparison, checks: evidence.Checks) -> li
             f"Biomass varies by a factor of only {contrast:.1f}, too little to show a curve's shape."
         )
     found += [f"{best.title}: {note}" for note in best.notes]
+    if comparison.weights.get("constant", 1) < RULED_OUT:
+        lowest = int(best.years[best.ssb.argmin()])
+        if (weight := evidence.constant_weight_without(comparison, lowest)) > RULED_OUT:
+            found.append(
+                f"The case against constant recruitment leans on {lowest}, the year of lowest biomass. "
+                f"Without it, constant recruitment has {percent(weight)} of the weight."
+            )
     failed = checks.tests[checks.tests["p_value"] < SIGNIFICANT]
     if len(failed):
-        found.append(f"Tests of the residuals suggest that {'; and that '.join(failed['meaning'])}.")
+        found.append(f"Tests of the residuals suggest that {listing(failed['meaning'])}.")
     for _, row in checks.alternatives[checks.alternatives["change in AICc"] < CLEARLY_BETTER].iterrows():
         text = f"{row['assumption']} would lower AICc by {-row['change in AICc']:.0f}"
         if row["best curve"] != best.title:

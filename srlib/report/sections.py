@@ -16,7 +16,8 @@ from srlib.report import evidence, figures
 from srlib.report.document import Report
 from srlib.report.plain_language import name
 
-WEIGHT_DIGITS = {"−ln L": 2, "AICc": 2, "weight": 2, "best in bootstrap": 2}
+WEIGHT_DIGITS = {"−lnL": 2, "AICc": 2, "weight": 2, "best in bootstrap": 2}
+_STANDS_FOR = ", and its huge value only stands for that limit"
 ALTERNATIVE_DIGITS = {"change in AICc": 1, "weight of constant": 2}
 
 
@@ -74,7 +75,7 @@ def curves(report: Report, pairs: pd.DataFrame, comparison: Comparison, resample
     report.table(
         weights_table(comparison, resampled),
         "curves",
-        "The curves by weight. k counts the estimated parameters, and −ln L leaves out the 2π term. "
+        "The curves by weight. k counts the estimated parameters, and −lnL leaves out the 2π term. "
         "The last column is the share of bootstrap replicates in which the curve was best.",
         WEIGHT_DIGITS,
     )
@@ -98,6 +99,13 @@ def low_biomass(report: Report, comparison: Comparison, resampled: Bootstrap) ->
     )
 
 
+def _limitless(fit: Fit) -> str:
+    """The parameter of a collapsed curve whose huge value stands for infinity, if there is one."""
+    if not fit.collapsed or fit.curve in ("hockey_stick", "ricker") or fit.model.fixed:
+        return ""
+    return "beta" if fit.collapsed == "line" else "alpha"
+
+
 def estimates(
     report: Report,
     comparison: Comparison,
@@ -112,10 +120,12 @@ def estimates(
             upper=pd.Series({key: profile.upper for key, profile in own.items()}, dtype=float),
         )
         table.loc[table["fixed"], "meaning"] += " (fixed)"
+        if (limitless := _limitless(fit)) in own and np.isinf(own[limitless].upper):
+            table.loc[limitless, "estimate"] = np.inf
         shown = table[["estimate", "SE", "lower", "upper", "meaning"]]
         report.table(shown, f"estimates_{curve}", f"{fit.title}, {fit.formula}, with 95% profile limits.")
         peaks = [note for profile in own.values() for note in profile.notes if "separate peaks" in note]
-        report.notes([*fit.notes, *peaks])
+        report.notes([*(note.replace(_STANDS_FOR, "") for note in fit.notes), *peaks])
     if shown_profiles := figures.telling(profiles):
         report.figure(
             figures.profiles(shown_profiles),
@@ -208,4 +218,5 @@ def draws(report: Report, comparison: Comparison, fits: pd.DataFrame) -> None:
         "draw_estimates",
         "Percentiles of the estimates over the draws. A huge value stands for a collapsed curve's "
         "infinite one.",
+        fold=True,
     )

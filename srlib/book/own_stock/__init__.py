@@ -1,0 +1,1 @@
+"""Chapter 6: the analysis of `srlib report`, step by step."""
