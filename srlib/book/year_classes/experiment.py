@@ -28,10 +28,6 @@ class Experiment:
     b0_errors: pd.DataFrame
     sigma_estimates: pd.DataFrame
 
-    @property
-    def sources(self) -> list[str]:
-        return [stock.data_set for stock in self.stocks]
-
     def rows(self, method: str, stock: Stock, group: str) -> pd.DataFrame:
         """One group's fits by level, with `method` "mode" or "mcmc"."""
         table = self.modes if method == "mode" else self.posteriors

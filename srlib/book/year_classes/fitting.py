@@ -1,13 +1,12 @@
 """Fit one model under one choice of year classes, and keep only what the chapter shows."""
 
 import re
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from srlib.assessment.assessment import Assessment
-from srlib.assessment.inference import Sampler
+from srlib.assessment.inference import Sampler, diagnostics
 from srlib.assessment.model import Model
 from srlib.assessment.spec import B0, SIGMA_R, YearClasses
 from srlib.book.year_classes.settings import SamplerSettings
@@ -26,8 +25,15 @@ def run_name(*parts: object) -> str:
 
 
 def run_settings(choice: YearClasses, sampler: Sampler) -> dict[str, Any]:
-    """What the log posterior cannot show: how it is sampled, and of which variable it is a density."""
-    return {"form": choice.form, "sampler": asdict(sampler)}
+    """What the log posterior cannot show: the variable that it is a density of, and when sampling stops.
+
+    The sampler's tuning is left out. It changes how soon a run converges, not what it converges to.
+    """
+    return {
+        "form": choice.form,
+        "sampler": {key: getattr(sampler, key) for key in ("chains", *SamplerSettings.model_fields)},
+        "rule": [diagnostics.MOST_R_HAT, diagnostics.FEWEST_EFFECTIVE_DRAWS, diagnostics.MOST_DIVERGENT],
+    }
 
 
 def probes(model: Model, choice: YearClasses) -> list[float]:

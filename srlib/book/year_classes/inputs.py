@@ -46,9 +46,13 @@ def _unusable(model: Model) -> str | None:
 
 def load(data: DataFolder, settings: Settings) -> list[Stock]:
     """Every model that can take part: the paper's three stocks, then the user's others by name."""
+    # A stand-in that was copied under another name still holds simulated observations.
+    stand_ins = [load_model(DataFolder().path(data_set)) for data_set in DataFolder().sets("models")]
     stocks = []
     for data_set in data.sets("models"):
-        stock = Stock(data_set, load_model(data.path(data_set)), data.source(data_set).kind == "simulated")
+        model = load_model(data.path(data_set))
+        copied = any(model.indices.equals(other.indices) for other in stand_ins)
+        stock = Stock(data_set, model, copied or data.source(data_set).kind == "simulated")
         if reason := _unusable(stock.model):
             warnings.warn(f"{data_set} is left out of chapter 3: {reason}.", DataNotice, stacklevel=2)
         else:

@@ -107,10 +107,12 @@ def b0_errors(found: dict[str, Summary], settings: Settings) -> pd.DataFrame:
 
 
 def sigma_estimates(found: dict[str, Summary], settings: Settings) -> pd.DataFrame:
-    """Each posterior of sigma_R: scale, ageing_error, lower, median, upper, converged."""
+    """The median and 95% limits of each posterior of sigma_R, with scale, ageing_error and converged."""
     tables = []
     for scale, cv in _qualities(settings):
         fits = found[run_name("replicates", "recovery", scale, cv)]
-        table = pd.DataFrame(fits["sigma_r"], columns=["lower", "median", "upper"], dtype=float)
+        table = pd.DataFrame(
+            fits["sigma_r"], columns=["sigma_r_lower", "sigma_r", "sigma_r_upper"], dtype=float
+        )
         tables.append(table.assign(scale=scale, ageing_error=cv, converged=fits["converged"]))
     return pd.concat(tables, ignore_index=True)

@@ -11,13 +11,13 @@ from srlib.book.year_classes.settings import Settings
 from srlib.recruitment.year_class import log_mean
 
 FORMS = ("unstandardised", "standardised", "deviations")
-JACOBIAN, HIERARCHICAL = "jacobian", "hierarchical"
+PENALISED, JACOBIAN, HIERARCHICAL = "penalised deviations", "jacobian", "hierarchical"
 NEARLY_UNIFORM, UNIFORM = "nearly uniform", "uniform"
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """One run. `group` is a form, JACOBIAN or HIERARCHICAL; `level` tells the group's runs apart."""
+    """One run. `group` is a form or one of the three groups above; `level` tells its runs apart."""
 
     group: str
     level: str
@@ -65,6 +65,9 @@ def hierarchical(own: YearClasses, bounds: list[float], sd: float | None = None)
 def scenarios(own: YearClasses, settings: Settings) -> list[Scenario]:
     """The whole experiment for one model."""
     found = [fixed_prior(own, form, sigma_r) for form in FORMS for sigma_r in [*settings.sigma_r, None]]
+    for each in (fixed_prior(own, "deviations", sigma_r) for sigma_r in settings.sigma_r):
+        choice = each.choice.changed(deviation_penalty=settings.deviation_penalty)
+        found.append(Scenario(PENALISED, each.level, choice))
     deviations = fixed_prior(own, "deviations", own_sigma_r(own)).choice
     for penalty, jacobian in product((False, True), repeat=2):
         choice = deviations.changed(jacobian=jacobian, deviation_penalty=penalty * settings.deviation_penalty)

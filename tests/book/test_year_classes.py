@@ -1,0 +1,146 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from srlib.assessment.assessment import Assessment
+from srlib.book.data_folder import DataFolder
+from srlib.book.year_classes import fitting, replicates, scores, theory
+from srlib.book.year_classes.conclusions import CONCLUSIONS
+from srlib.book.year_classes.experiment import Experiment
+from srlib.book.year_classes.inputs import Stock, load
+from srlib.book.year_classes.scenarios import FORMS, fixed_prior, scenarios
+from srlib.book.year_classes.simulation import simulate
+from srlib.book.year_classes.stand_ins import DESIGNS, stand_in
+from srlib.errors import DataNotice, InputError
+from srlib.readers.model_folder import load_model, write_model
+
+DATA = DataFolder()
+SETTINGS = DATA.settings("year_classes")
+
+
+@pytest.fixture(scope="module")
+def ling():
+    return load_model(DATA.path("models/ling_like"))
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_bundled_stock_is_what_the_code_simulates(name):
+    made, bundled = stand_in(name), load_model(DATA.path(f"models/{name}"))
+    assert bundled.spec == made.model.spec
+    for table in ("catches", "indices", "compositions", "year_classes"):
+        pd.testing.assert_frame_equal(getattr(bundled, table), getattr(made.model, table))
+    assert DATA.source(f"models/{name}").kind == "simulated"
+    assert made.truth.fisheries["taken"].to_numpy() == pytest.approx(made.truth.fisheries["catch"].to_numpy())
+
+
+def test_almost_perfect_data_give_back_the_truth():
+    design = replicates.design(scale=10_000)
+    model, truth = simulate(design, 0.5, seed=1)
+    model = replace(model, indices=model.indices.assign(value=truth.indices["expected"]))
+    fit = fitting.at_mode(model, fixed_prior(model.spec.year_classes, "deviations", 0.5).choice)
+    # Half a million fish a year leave errors of a few tenths of a per cent.
+    assert fit["ssb"] == pytest.approx(truth.trajectory["ssb"].to_numpy(), rel=0.02)
+
+
+def test_deviations_with_the_jacobian_have_the_unstandardised_mode(ling):
+    own = ling.spec.year_classes.changed(mean_penalty=0.0)
+    on_ycs, plain = (fixed_prior(own, form, 0.5).choice for form in ("unstandardised", "deviations"))
+    b0 = [fitting.at_mode(ling, choice)["b0"] for choice in (on_ycs, plain.changed(jacobian=True), plain)]
+    assert b0[1] == pytest.approx(b0[0], rel=1e-3)
+    assert b0[2] < 0.9 * b0[0]
+
+
+def test_the_nearly_uniform_term_is_the_same_in_every_form(ling):
+    def rise(form):
+        assessment = Assessment(ling, fixed_prior(ling.spec.year_classes, form, None).choice)
+        terms = [assessment.evaluate({"ycs_1990": y}).components["prior.year_classes"] for y in (1.0, 20.0)]
+        return terms[1] - terms[0]
+
+    assert [rise(form) for form in FORMS] == pytest.approx([np.log(20) ** 2 / 32] * 3)
+
+
+def test_the_fingerprint_tells_every_scenario_and_edit_apart(ling):
+    def fingerprint(model, choice):
+        return (choice.form, *np.round(fitting.probes(model, choice), 6))
+
+    own = ling.spec.year_classes
+    b0 = ling.spec.parameters["B0"].model_copy(update={"bounds": (30_000.0, 600_000.0)})
+    edits = [
+        ling,
+        replace(ling, catches=ling.catches.assign(catch=ling.catches["catch"] + (ling.catches.index == 5))),
+        replace(ling, indices=ling.indices.assign(cv=0.091)),
+        replace(ling, spec=ling.spec.model_copy(update={"parameters": ling.spec.parameters | {"B0": b0}})),
+    ]
+    found = [fingerprint(model, own) for model in edits]
+    found += [fingerprint(ling, scenario.choice) for scenario in scenarios(own, SETTINGS)]
+    assert len(set(found)) == len(found)
+
+
+def test_a_users_model_replaces_or_joins_the_stand_ins(tmp_path, ling):
+    real = replace(ling, indices=ling.indices.assign(cv=0.2))
+    write_model(real, tmp_path / "models" / "Ling")
+    write_model(real, tmp_path / "models" / "hake")
+    write_model(
+        replace(real, year_classes=real.year_classes.assign(estimated=False)), tmp_path / "models" / "roughy"
+    )
+    with pytest.warns(DataNotice, match="models/roughy is left out"):
+        stocks = load(DataFolder(tmp_path), SETTINGS)
+    assert [(stock.label, stock.species, stock.simulated) for stock in stocks] == [
+        ("roughy-like", "roughy", True),
+        ("whiting-like", "whiting", True),
+        ("Ling", "ling", False),
+        ("hake", None, False),
+    ]
+
+
+def test_a_stand_in_under_another_name_is_still_simulated(tmp_path):
+    shutil.copytree(DATA.path("models/ling_like"), tmp_path / "models" / "ling")
+    stock = load(DataFolder(tmp_path), SETTINGS)[-1]
+    assert (stock.name, stock.simulated) == ("ling", True)
+
+
+@pytest.mark.parametrize("line", ["sigma_r = [0.5]", "sigma_r = [0.5, 0.5]", "hyper_bounds = [2.0, 1.0]"])
+def test_a_bad_setting_is_named(tmp_path, line):
+    (tmp_path / "settings.toml").write_text(f"[year_classes]\n{line}\n", encoding="utf-8")
+    with pytest.raises(InputError, match=line.split()[0]):
+        DataFolder(tmp_path).settings("year_classes")
+
+
+def test_the_theory_is_borne_out_by_sampling():
+    table = theory.jacobian_table(SETTINGS)
+    assert table["Mode, optimiser"].to_numpy() == pytest.approx(table["Mode, algebra"].to_numpy(), rel=1e-5)
+    # A million draws leave a standard error of 0.0013 of the mean.
+    assert table["Mean, sampled"].to_numpy() == pytest.approx(table["Mean, algebra"].to_numpy(), rel=0.005)
+    assert {row["status"] for row in scores.of_theory(table, SETTINGS).rows()} == {"reproduced", "corrected"}
+
+
+def experiment_with(model, b0, converged, simulated=False):
+    """Ling's standardised modes as given, and no other fit converged."""
+    rows = pd.DataFrame(
+        {"stock": "ling", "group": each.group, "level": each.level, "b0": 1.0, "converged": False}
+        for each in scenarios(model.spec.year_classes, SETTINGS)
+    ).assign(ssb=None, relative_ssb=None)
+    modes = rows.copy()
+    modes.loc[modes["group"] == "standardised", ["b0", "converged"]] = list(zip(b0, converged, strict=True))
+    return Experiment(SETTINGS, [Stock("models/ling", model, simulated)], modes, rows, None, None)
+
+
+@pytest.mark.parametrize(
+    ("converged", "holds"),
+    [([True] * 5, False), ([True, True, True, False, True], True), ([True, False, False, False, True], None)],
+)
+def test_a_verdict_uses_only_converged_fits(ling, converged, holds):
+    experiment = experiment_with(ling, [100.0, 101.0, 105.0, 150.0, 300.0], converged)
+    steady = next(each for each in CONCLUSIONS if each.statement.startswith("Standardised"))
+    assert steady.verdict(experiment, experiment.stocks[0]).holds is holds
+
+
+@pytest.mark.parametrize(("simulated", "status"), [(True, "unavailable"), (False, "approximate")])
+def test_only_real_data_can_score(ling, simulated, status):
+    experiment = experiment_with(ling, [100.0] * 5, [True] * 5, simulated)
+    rows = {row["item"]: row["status"] for row in scores.of_experiment(experiment, changed=False).rows()}
+    assert rows["Standardised, the mode hardly depends on σR (ling)"] == status
+    assert rows["The hyper-prior matters little (ling)"] == "unavailable"
