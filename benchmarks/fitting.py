@@ -103,7 +103,7 @@ def command(pairs: pd.DataFrame) -> str:
             subprocess.run([sys.executable, "-m", "srlib", "fit", path], check=True, capture_output=True)
             elapsed.append(time.perf_counter() - start)
     cpu = (sum(os.times()[2:4]) - sum(before[2:4])) / len(elapsed)
-    return f"srlib fit, four curves, {len(pairs)} pairs: {cpu:.2f} s of CPU, {min(elapsed):.2f} s elapsed at best"
+    return f"srlib fit, four curves: {cpu:.2f} s of CPU, {min(elapsed):.2f} s elapsed at best"
 
 
 def refit_costs(pairs: pd.DataFrame) -> pd.DataFrame:

@@ -16,8 +16,6 @@ from srlib.recruitment.curves import STEEPNESS_DEPLETION, Curve, hockey_stick
 # Beyond these the generalised curve is a cliff and the residuals are a random walk. `bounds` overrides them.
 DEFAULT_RANGES = {"gamma": (0.0, 10.0), "rho": (-0.99, 0.99)}
 LARGEST_GAMMA = 15.0
-# The parameters that each quantity ties down. Limits on two that share a row could contradict each other.
-_RIVALS = (("alpha", "steepness"), ("beta", "r0"))
 
 
 def allowed_range(curve: Curve, name: str) -> tuple[float, float]:
@@ -61,8 +59,9 @@ class Limits:
 
     def alpha(self, gamma: np.ndarray) -> np.ndarray:
         """The range of alpha, which limits on steepness set through gamma."""
+        given = self.ranges.get("alpha", np.array([[0.0], [np.inf]]))
         if "steepness" not in self.ranges:
-            return self.ranges.get("alpha", np.array([[0.0], [np.inf]]))
+            return given
         assert self.curve.compensation is not None
         steepness = self.ranges["steepness"]
         compensation = self.curve.compensation(steepness, gamma)
@@ -73,11 +72,15 @@ class Limits:
             alpha = np.minimum(alpha, 1e12)
         if self.curve is hockey_stick:
             alpha[1] = np.where(steepness[1] >= 1, np.inf, alpha[1])
-        return alpha / self.spr0
+        return np.stack(
+            [np.maximum(alpha[0] / self.spr0, given[0]), np.minimum(alpha[1] / self.spr0, given[1])]
+        )
 
     def shape(self, gamma: np.ndarray) -> np.ndarray:
         """The range of shapes that leaves the level somewhere to be."""
         curve = self.curve
+        if curve.mortality is None:
+            return np.zeros((2, len(gamma)))
         pairs = [np.stack([np.zeros_like(gamma), np.full_like(gamma, np.inf)])]
         alpha = self.alpha(gamma)
         if "beta" in self.ranges:
@@ -137,9 +140,10 @@ def make_limits(
         if name in ranges and ((point[0] < ranges[name][0]) | (point[1] > ranges[name][1])).any():
             raise InputError(f"{name} is fixed outside its own bounds. Drop the bounds or change the value.")
         ranges[name] = point
-    for first, second in _RIVALS:
-        if first in ranges and second in ranges:
-            raise InputError(f"{first} and {second} set the same thing. Limit one of them, not both.")
+    if "alpha" in fixed and "steepness" in fixed:
+        raise InputError("alpha and steepness set the same thing. Fix or profile one of them, not both.")
+    if "beta" in ranges and "r0" in ranges:
+        raise InputError("beta and r0 both set the curve's height. Limit or profile one of them, not both.")
     if len(set(fixed) - {"rho"}) > len(curve.parameters):
         raise InputError(
             f"The {curve.name} curve is set by two values, but {', '.join(fixed)} are all fixed."

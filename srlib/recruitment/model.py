@@ -148,7 +148,8 @@ class Model:
         if self.spr0 is not None:
             with np.errstate(all="ignore"):
                 biomass = self.curve.unfished_biomass(self.spr0, **values)
-                found["steepness"] = self.curve.steepness(self.spr0, **values)
+                # Rounded, so that a hockey stick with a low hinge has a steepness of exactly 1.
+                found["steepness"] = np.round(self.curve.steepness(self.spr0, **values), 14)
             found |= {"r0": biomass / self.spr0, "ssb0": biomass}
         return found
 

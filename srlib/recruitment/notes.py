@@ -97,9 +97,7 @@ def _shape_notes(model: Model, values: Mapping[str, float], collapsed: str, ssb:
     if ssb.min() == ssb.max():
         return ["Spawning biomass never varies, so the data say nothing about the curve's shape."]
     if not curve.saturating and values["beta"] * ssb.min() > STEEPEST_RICKER * (1 - _CLOSE):
-        return [
-            "Spawning biomass varies so little that beta stopped at the largest value that can be computed."
-        ]
+        return ["Spawning biomass varies so little that beta stopped at the largest computable value."]
     # With a parameter fixed or on a bound, that value rather than the search sets the other's size.
     unlimited = not (model.fixed.keys() | on_bounds(model, values).keys()) - {"rho", "gamma"}
 

@@ -55,6 +55,8 @@ def profile(
     check_level(level)
     if name in model.fixed:
         raise InputError(f"{name} is fixed in this fit. Fit again without fixing it, then profile it.")
+    if name in ("r0", "steepness") and fit.estimates["r0"] == 0:
+        raise InputError(f"{name} has no profile: on this curve the stock cannot replace itself. Check spr0.")
     cutoff = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
     estimate, (least, most) = fit.estimates[name], _range(fit, name)
 
@@ -113,6 +115,8 @@ def _typical(fit: Fit, name: str) -> float:
 
 def _scan(fit: Fit, name: str, least: float, most: float) -> np.ndarray:
     estimate, reach = fit.estimates[name], np.concatenate([-_REACH, [0], _REACH])
+    # An unfished biomass far beyond the data asks more precision of the Ricker search than it has.
+    reach = reach[np.abs(reach) <= 11] if name == "r0" else reach
     points = [np.array([estimate, least, most])]
     if name in DEFAULT_RANGES:
         points += [np.linspace(least, most, 11), estimate + reach[np.abs(reach) <= 1]]

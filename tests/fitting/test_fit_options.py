@@ -131,6 +131,16 @@ def test_a_steepness_of_one(pairs):
     )
 
 
+def test_a_bound_on_alpha_also_bounds_the_steepness_profile(pairs):
+    fit = srlib.fit(pairs, "beverton_holt", spr0=1, bounds={"alpha": (None, 4)})
+    # Beverton-Holt steepness is alpha spr0 / (4 + alpha spr0).
+    assert srlib.profile(fit, "steepness").upper == approx(0.5, abs=1e-3)
+
+
+def test_constant_recruitment_is_its_own_r0(pairs):
+    assert srlib.fit(pairs, "constant", errors="laplace", spr0=1, fixed={"r0": 90}).predict(5) == approx(90)
+
+
 def test_a_stock_that_cannot_replace_itself(pairs):
     fit = srlib.fit(pairs, "ricker", spr0=0.01)
     assert fit.estimates["r0"] == 0

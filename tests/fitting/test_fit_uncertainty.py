@@ -176,7 +176,7 @@ def test_failures_are_counted():
     fit = srlib.fit({"ssb": [1, 2, 4, 8], "recruits": [2, 3.5, 4, 3]}, "ricker")
     with pytest.warns(srlib.FitWarning, match="too few distinct pairs"):
         result = srlib.bootstrap(fit, "pairs", 4000)
-    # Of the 256 ways to draw four pairs, 88 have only one or two distinct pairs, which the curve passes through.
+    # Of the 256 ways to draw four pairs, 88 have at most two distinct pairs, which the curve goes through.
     assert result.failures / 4000 == approx(88 / 256, abs=4 * np.sqrt(0.34 * 0.66 / 4000))
     assert len(result.estimates) == 4000 - result.failures
 
