@@ -10,7 +10,7 @@ from srlib.assessment.inference import Mode, Posterior, Sampler, find_mode, samp
 from srlib.assessment.inference.problem import Vector
 from srlib.assessment.inference.runtime import on_device
 from srlib.assessment.model import Model
-from srlib.assessment.objective import Objective, data_of, series_of, space_of
+from srlib.assessment.objective import Objective, data_of, eased, series_of, space_of
 from srlib.assessment.spec import B0, SIGMA_R, YearClasses
 from srlib.assessment.spec_checks import unknown
 from srlib.errors import InputError
@@ -44,13 +44,13 @@ class Assessment:
 
     Models that differ only in catches, observed values, starts, bounds, priors or year-class choices share
     one compilation. Coordinates are the named parameters, `ycs_YEAR` (Y before standardising, in every
-    form) and `sigma_r`.
+    form) and `sigma_r`. `once` suits a single fit: it compiles sooner and runs slower.
     """
 
-    def __init__(self, model: Model, year_classes: YearClasses | None = None) -> None:
+    def __init__(self, model: Model, year_classes: YearClasses | None = None, *, once: bool = False) -> None:
         self.model = model
         self.year_classes = year_classes or model.spec.year_classes
-        self._objective, self._series = Objective.of(model), series_of(model)
+        self._objective, self._series = Objective.of(model, once), series_of(model)
         self.problem = self._objective.problem
         self.space = space_of(model, self.year_classes)
         self.data = on_device(data_of(model, self.year_classes, self._series))
@@ -58,6 +58,8 @@ class Assessment:
     def vector(self, values: Values = None) -> Vector:
         """Every coordinate: those given by name, and the starting values of the rest."""
         if isinstance(values, np.ndarray):
+            if values.shape != self.space.start.shape:
+                raise InputError(f"Give {len(self.space.names)} values, or a mapping from name to value.")
             return values
         given = dict(values or {})
         for name in given.keys() - set(self.space.names):
@@ -68,8 +70,19 @@ class Assessment:
         """Minus the log posterior, with the constants that Casal2 keeps."""
         return self.problem.value_and_gradient(self.vector(values), self.data)[0]
 
+    def check_start(self, start: Values = None) -> None:
+        """Refuse starting values at which the objective or its gradient is not a number."""
+        value, gradient = self.problem.value_and_gradient(self.vector(start), self.data)
+        if not np.isfinite(value + gradient[self.space.free].sum()):
+            broken = [name for name, term in self.evaluate(start).components.items() if not np.isfinite(term)]
+            raise InputError(
+                f"{self.model.origin}: at the starting values {', '.join(broken) or 'the gradient'} cannot be "
+                "computed. Check that some fish spawn and are selected, and the units of weights and catches."
+            )
+
     def mode(self, start: Values = None) -> Mode:
         """The posterior mode on the natural scale (for deviations, on theirs)."""
+        self.check_start(start)
         return find_mode(self.problem, self.space, self.data, self.vector(start))
 
     def sample(
@@ -85,6 +98,7 @@ class Assessment:
         estimated = dict(zip(self.space.names, self.space.free, strict=True))
         if not self.space.free.any():
             raise InputError(f"{self.model.origin}: every parameter is fixed, so there is nothing to sample.")
+        self.check_start(start)
         monitor = [name for name in (B0, "depletion", SIGMA_R) if estimated.get(name, True)]
         return sample(
             self.problem,
@@ -94,6 +108,7 @@ class Assessment:
             monitor=monitor,
             sampler=sampler,
             progress=progress,
+            eased=eased(self.data),
         )
 
     def evaluate(self, values: Values = None) -> Evaluation:

@@ -16,6 +16,8 @@ from srlib.assessment.priors import NEARLY_UNIFORM_SD, PriorTerms, YearClassTerm
 from srlib.assessment.spec import B0, SIGMA_R, Parameter, YearClasses
 
 _KEPT = 8
+# At this stiffness the wall is about 7% of the catch thick.
+_STIFFEST = 100.0
 _compiled: "OrderedDict[tuple[str, ...], Objective]" = OrderedDict()
 
 
@@ -55,37 +57,53 @@ def data_of(model: Model, choice: YearClasses, series: dict[str, Any]) -> dict[s
     """Everything that may change without compiling again."""
     parameters = [*model.spec.parameters.values(), choice.sigma_r]
     estimated = [each if isinstance(each, Parameter) and not each.fixed else None for each in parameters]
-    catches = model.catches.pivot(index="year", columns="fishery", values="catch").reindex(model.years)
+    table = model.catches.pivot(index="year", columns="fishery", values="catch").reindex(model.years)
+    catches = {name: table[name].fillna(0.0).to_numpy() for name in model.spec.fisheries}
     return {
         "priors": np.array(PriorTerms.of(estimated)),
         "year_classes": YearClassTerms.of(model, choice),
-        "catches": {name: catches[name].fillna(0.0).to_numpy() for name in model.spec.fisheries},
+        "catches": catches,
+        # What multiplies the square of the relative shortfall in each year's catch.
+        "stiffness": {
+            name: each.penalty * (catches[name] > 0 if each.penalty_log_scale else catches[name] ** 2)
+            for name, each in model.spec.fisheries.items()
+        },
         "series": {name: each.data for name, each in series.items()},
     }
+
+
+def eased(data: dict[str, Any]) -> dict[str, Any] | None:
+    """The data with any catch penalty that is too steep for NUTS made gentler, or None if none is."""
+    if all(np.max(np.asarray(each)) <= _STIFFEST for each in data["stiffness"].values()):
+        return None
+    gentler = {name: np.minimum(np.asarray(each), _STIFFEST) for name, each in data["stiffness"].items()}
+    return {**data, "stiffness": gentler}
 
 
 class Objective:
     """The compiled functions of one model structure."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, once: bool) -> None:
         self._model, self._series = model, series_of(model)
         self.problem = Problem(
             lambda x, data: sum(self._run(x, data)["components"].values()),
             lambda x, data: self._run(x, data)["derived"],
+            once=once,
         )
         self.report = compiled(self._run, seldom_run=True)
 
     @classmethod
-    def of(cls, model: Model) -> "Objective":
+    def of(cls, model: Model, once: bool = False) -> "Objective":
         """The objective of an earlier model with the same structure and sampling design, or a new one."""
         key = (
+            str(once),
             repr([item for item in model.spec if item[0] not in ("title", "year_classes", "parameters")]),
             repr(list(model.spec.parameters)),
             model.lengths.to_csv(),
             model.indices[["series", "year"]].to_csv(),
             model.compositions[["series", "year", "sex", "lower", "upper"]].to_csv(),
         )
-        _compiled[key] = _compiled.pop(key, None) or cls(model)
+        _compiled[key] = _compiled.pop(key, None) or cls(model, once)
         if len(_compiled) > _KEPT:
             _compiled.popitem(last=False)
         return _compiled[key]
@@ -105,9 +123,9 @@ class Objective:
         components |= data["year_classes"].at(free, sigma_r[0])
         for name, fishery in spec.fisheries.items():
             if fishery.penalty:
-                catch, taken = data["catches"][name], history.taken[name]
-                shortfall = jnp.log(taken) * (catch > 0) if fishery.penalty_log_scale else catch * (1 - taken)
-                components[f"catch_penalty.{name}"] = fishery.penalty * jnp.sum(shortfall**2)
+                taken = history.taken[name]
+                shortfall = jnp.log(taken) if fishery.penalty_log_scale else 1 - taken
+                components[f"catch_penalty.{name}"] = jnp.sum(data["stiffness"][name] * shortfall**2)
         priors, components["priors"] = components["priors"], components["priors"].sum()
         derived = {
             "ssb": history.ssb,

@@ -12,6 +12,7 @@ from srlib.assessment.inference.problem import Problem, Space, Vector, in_workin
 from srlib.assessment.inference.runtime import compiled, on_device
 
 DEEPEST = 12
+_MOST_DROPPED = 500
 
 
 class Block(NamedTuple):
@@ -52,12 +53,17 @@ def _kernel(problem: Problem) -> Callable[..., Any]:
 
 
 class Chains:
-    """The chains' present states. Each transition is one compiled call, so a run can stop at any draw."""
+    """The chains' present states. Each transition is one compiled call, so a run can stop at any draw.
 
-    def __init__(self, problem: Problem, space: Space, data: Any, count: int, seed: int) -> None:
+    With `eased` data the chains move on that gentler objective, and a draw is kept with probability
+    exp(eased objective - objective). What is kept is a Markov chain on the true posterior.
+    """
+
+    def __init__(self, problem: Problem, space: Space, data: Any, eased: Any, count: int, seed: int) -> None:
+        self._problem, self._data, self._eased = problem, data, eased
         self.space, self.frame, self.count = space, Frame.of(space), count
         self.gradients, self.step_size = 0, 0.25
-        self._constants = on_device((self.frame, data))
+        self._constants = on_device((self.frame, data if eased is None else eased))
         self._evaluate = in_working_coordinates(problem, space, self._constants[1])
         self._kernel, self._random = _kernel(problem), np.random.default_rng(seed)
         self._size = len(space.names)
@@ -80,6 +86,23 @@ class Chains:
         controls = np.array([step_size, depth, self._random.integers(2**52)], dtype=float)
         return np.asarray(self._kernel(state, momentum, controls, self._chart, *self._constants))
 
+    def chance_of_keeping(self, x: Vector) -> float:
+        if self._eased is None:
+            return 1.0
+        gentle, true = (self._problem.value_and_gradient(x, d)[0] for d in (self._constants[1], self._data))
+        return float(np.exp(gentle - true))
+
+    def _advance(self, row: Vector, depth: int, sift: bool) -> Vector:
+        """The chain's next kept draw, marked as divergent if any transition on the way was."""
+        diverged = 0.0
+        for _ in range(_MOST_DROPPED):
+            row = self._move(row[self._size : -3], self.step_size, depth)
+            self.gradients += int(row[-2])
+            diverged = max(diverged, row[-1])
+            if not sift or self._random.random() < self.chance_of_keeping(row[: self._size]):
+                return np.append(row[:-1], diverged)
+        return np.append(row[:-1], 1.0)
+
     def _enter(self, z: Vector) -> Vector:
         # A step of length zero from a huge potential is always accepted, and so evaluates z.
         return self._move(np.concatenate([z * self.frame.free, np.zeros(self._size), [1e300]]), 0.0, 1)
@@ -101,14 +124,13 @@ class Chains:
 
     def run(self, draws: int, depth: int, going: Callable[[int], bool], target: float | None = None) -> Block:
         """Draw while `going(draws made)`. With a `target` acceptance rate, the step size adapts to it."""
-        kept, log_steps = [], []
+        kept: list[Vector] = []
+        log_steps, sift = [], target is None and self._eased is not None
         while len(kept) < draws and going(len(kept)):
-            self._rows = [self._move(row[self._size : -3], self.step_size, depth) for row in self._rows]
+            self._rows = [self._advance(row, depth, sift) for row in self._rows]
             kept.append(np.array(self._rows))
-            acceptance, steps = kept[-1][:, -3:-1].T
-            self.gradients += int(steps.sum())
             if target is not None:
-                self.step_size *= np.exp(2 * (acceptance.mean() - target) / len(kept) ** 0.5)
+                self.step_size *= np.exp(2 * (kept[-1][:, -3].mean() - target) / len(kept) ** 0.5)
                 log_steps.append(np.log(self.step_size))
         if log_steps:
             self.step_size = float(np.exp(np.mean(log_steps[len(log_steps) // 3 :])))

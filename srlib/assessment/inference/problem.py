@@ -16,18 +16,21 @@ Derived = Callable[[jax.Array, Any], Mapping[str, Any]]
 
 
 class Problem:
-    """Minus a log posterior, `objective(x, data)`, and named results of interest, `derived(x, data)`."""
+    """Minus a log posterior, `objective(x, data)`, and named results of interest, `derived(x, data)`.
 
-    def __init__(self, objective: Objective, derived: Derived | None = None) -> None:
+    `once` is for a single fit: it halves the time to compile, and slows all but the sampler's own steps.
+    """
+
+    def __init__(self, objective: Objective, derived: Derived | None = None, *, once: bool = False) -> None:
         self.objective = objective
-        self._derived = compiled(derived) if derived else None
+        self._derived = compiled(derived, seldom_run=once) if derived else None
         self.kernels: dict[str, Callable[..., Any]] = {}
 
         def packed(x: jax.Array, data: Any) -> jax.Array:
             value, gradient = jax.value_and_grad(objective)(x, data)
             return jnp.append(gradient, value)
 
-        self._packed = compiled(packed)
+        self._packed = compiled(packed, seldom_run=once)
 
     def value_and_gradient(self, x: Vector, data: Any) -> tuple[float, Vector]:
         packed = np.asarray(self._packed(x, data))

@@ -19,6 +19,7 @@ _WINDOWS = (0.25, 0.25, 0.3)
 _SETTLING = 0.2
 _FEWEST_DRAWS = 8
 _RESTARTS = 2
+_FEWEST_KEPT = 0.1
 
 
 @dataclass(frozen=True)
@@ -75,17 +76,25 @@ class _Run:
     """The stages of one run."""
 
     def __init__(
-        self, problem: Problem, space: Space, data: Any, sampler: Sampler, progress: Callable[[str], None]
+        self,
+        problem: Problem,
+        space: Space,
+        data: Any,
+        eased: Any,
+        sampler: Sampler,
+        progress: Callable[[str], None],
     ) -> None:
         self.problem, self.space, self.data = problem, space, on_device(data)
         self.sampler, self.progress = sampler, progress
-        self.chains = Chains(problem, space, self.data, sampler.chains, sampler.seed)
+        self.chains = Chains(problem, space, self.data, eased, sampler.chains, sampler.seed)
         self.target = sampler.target_acceptance
 
     def draw(self, count: int, stage: str, done: int = 0, adapt: bool = False, depth: int = DEEPEST) -> Block:
+        total = self.sampler.warmup if adapt else done + count
+
         def going(made: int) -> bool:
             if made % 25 == 0:
-                self.progress(f"{stage}: draw {done + made} of {done + count} in each chain")
+                self.progress(f"{stage}: {done + made} of {total} draws in each chain")
             return made < _FEWEST_DRAWS or self.chains.gradients < self.sampler.max_gradients
 
         return self.chains.run(
@@ -97,20 +106,25 @@ class _Run:
         self.chart = fitted_chart(self.chart, t, self.chains.potential, self.chains.frame)
         self.chains.rechart(self.chart)
 
-    def warm_up(self, start: Vector) -> None:
+    def warm_up(self, start: Vector) -> float:
+        """Returns the share of draws that sampling can expect to keep."""
         self.progress("preparing the sampler")
         self.chart = first_chart(self.chains.potential, self.chains.working(start), self.chains.frame)
         self.chains.scatter(self.chart)
         history = np.empty((self.sampler.chains, 0, len(start)))
         for number, share in enumerate(_WINDOWS):
             # Long trajectories under a poor chart cost much and teach little.
-            block = self.draw(int(share * self.sampler.warmup), "warming up", adapt=True, depth=5 + number)
+            block = self.draw(
+                int(share * self.sampler.warmup), "warming up", len(history[0]), adapt=True, depth=5 + number
+            )
             history = np.concatenate([history, block.x], axis=1)
             self.learn(history[:, history.shape[1] // 6 :])
-        self.settle()
+        settled = self.settle().x.reshape(-1, len(start))
+        return float(np.mean([self.chains.chance_of_keeping(x) for x in settled]))
 
-    def settle(self) -> None:
-        self.draw(int(_SETTLING * self.sampler.warmup), "setting the step size", adapt=True)
+    def settle(self) -> Block:
+        count = int(_SETTLING * self.sampler.warmup)
+        return self.draw(count, "warming up", self.sampler.warmup - count, adapt=True)
 
     def extend(self, earlier: Posterior | None, count: int, monitor: Sequence[str]) -> Posterior:
         x, diverged = self.draw(count, "sampling", earlier.x.shape[1] if earlier else 0)
@@ -145,15 +159,22 @@ def sample(
     monitor: Sequence[str],
     sampler: Sampler | None = None,
     progress: Callable[[str], None] | None = None,
+    eased: Any = None,
 ) -> Posterior:
     """Sample the posterior, setting out from `start` or the space's own.
 
     The run is judged on the coordinates or derived quantities named in `monitor`. One that diverges or
     mixes badly becomes further warm-up and starts again, at most twice. The result says whether it converged.
+
+    A wall too steep for NUTS can be softened by `eased`: data under which the objective is nowhere higher.
+    The draws are still those of `data`'s posterior.
     """
     sampler = sampler or Sampler()
-    run = _Run(problem, space, data, sampler, progress or (lambda text: None))
-    run.warm_up(np.clip(space.start if start is None else start, space.lower, space.upper))
+    start = np.clip(space.start if start is None else start, space.lower, space.upper)
+    for surface in (eased, None):
+        run = _Run(problem, space, data, surface, sampler, progress or (lambda text: None))
+        if run.warm_up(start) >= _FEWEST_KEPT:
+            break
     posterior, restarts, first = None, 0, min(sampler.draws, sampler.max_draws)
     count, began = first, run.chains.gradients
     while True:
@@ -166,6 +187,7 @@ def sample(
         if (diverging or shortfall > 4) and restarts < _RESTARTS and left > 2 * cost * first / made:
             if diverging:
                 run.target = 1 - (1 - run.target) / 2.5
+            run.progress("tuning the sampler again")
             run.learn(posterior.x)
             run.settle()
             posterior, restarts, count, began = None, restarts + 1, first, run.chains.gradients
