@@ -127,8 +127,8 @@ def _shape_notes(model: Model, values: Mapping[str, float], collapsed: str, ssb:
         ]
     if collapsed == "power":
         return [
-            "The curve has collapsed to a power of biomass, R = beta S^(1 - gamma), which says nothing of the "
-            "slope at the origin." + caveat(f"alpha {_UNBOUNDED}")
+            "The curve has collapsed to a power of biomass, R = beta S^(1 - gamma), which says nothing of "
+            "the slope at the origin." + caveat(f"alpha {_UNBOUNDED}")
         ]
     if curve is hockey_stick and not model.fixed.keys() - {"rho"}:
         if (ssb < values["hinge"] * (1 - _CLOSE)).sum() == 1:
