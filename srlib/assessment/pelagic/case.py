@@ -24,6 +24,8 @@ class Stock:
     early_years: tuple[int, ...]
     priors: Mapping[str, tuple[float, float]]
     a_prior_sd: float
+    # a lies within this factor of a first guess from the surveys.
+    a_spread: float
     one_year_old_variance: float
     most_variance: float
 
@@ -47,6 +49,8 @@ class Case:
     # The median of a's lognormal prior; None for a prior that is flat in ln a.
     a_median: float | None
     early_level: bool
+    # Start at carrying capacity, and not at the level of the first recruitment.
+    start_at_k: bool
     ageing: str
     k_november: float | None
     k_egg: float

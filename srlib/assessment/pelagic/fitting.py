@@ -1,19 +1,21 @@
 """The posterior mode of a run, and what the paper's tables report from it."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from srlib.assessment.inference import Mode, find_mode
+from srlib.assessment.inference import Mode, Space, find_mode
 from srlib.assessment.pelagic.model import Model
 from srlib.assessment.pelagic.objective import LIKELIHOODS, PROBLEM
 
 # A hockey stick has a mode for nearly every gap between biomasses, so its hinge is tried in several places,
 # and its corner is sharpened by steps because a search stalls on a kink.
-HINGES = (0.05, 0.2, 0.45, 0.8)
+HINGES = (0.3, 0.05, 0.7)
 CORNERS = (0.05, 0.002)
+_SAME_MODE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +41,35 @@ def serial_correlation(residuals: Any) -> Any:
     return (now * then).sum(-1) / np.sqrt((now**2).sum(-1) * (then**2).sum(-1))
 
 
-def search(model: Model, hinges: tuple[float, ...] = HINGES) -> Mode:
-    space, exact = model.space(), model.arrays()
-    if model.case.curve != "hockey_stick":
-        return find_mode(PROBLEM, space, exact)
-    blunt, *sharper = (model.arrays(corner) for corner in CORNERS)
-    at = space.names.index("b_over_k")
-    starts = [np.where(np.arange(len(space.names)) == at, hinge, space.start) for hinge in hinges]
-    rough = [find_mode(PROBLEM, space, blunt, x) for x in (starts if space.free[at] else [space.start])]
-    finished = []
-    for mode in {round(mode.objective, 3): mode for mode in rough}.values():
-        for arrays in (*sharper, exact):
-            mode = find_mode(PROBLEM, space, arrays, mode.x)
-        finished.append(mode)
-    return min(finished, key=lambda mode: mode.objective)
+def _starts(model: Model, space: Space) -> list[Any]:
+    """Modes differ in where the curve bends, and in whether the surveys or the curve take the blame."""
+    usual = dict(zip(space.names, space.start, strict=True))
+    recruits = [f"recruits_{year}" for year in model.stock.years[:-1]]
+    steady = dict.fromkeys(recruits, np.mean([usual[name] for name in recruits]))
+    blames = [
+        {"lambda2_0": 1.0, "lambda2_november": 0.0},
+        {"lambda2_0": 0.0, "lambda2_november": 1.0} | steady,
+    ]
+    if model.case.curve == "ricker":
+        bends = [{"b_ricker": usual["b_ricker"] * factor} for factor in (1, 0.05, 0.002)]
+    else:
+        bends = [{"b_over_k": share} for share in HINGES]
+    changes = bends + [bends[0] | blame for blame in blames]
+    starts = [np.where(space.free, list((usual | change).values()), space.start) for change in changes]
+    return list(np.unique(starts, axis=0))
+
+
+def search(model: Model) -> Mode:
+    space = model.space()
+    corners = CORNERS if model.case.curve == "hockey_stick" else ()
+    points = _starts(model, space)
+    for arrays in (*map(model.arrays, corners), model.arrays()):
+        modes = sorted(
+            (find_mode(PROBLEM, space, arrays, x) for x in points), key=lambda mode: mode.objective
+        )
+        distinct = np.diff([mode.objective for mode in modes], prepend=-np.inf) > _SAME_MODE
+        points = [mode.x for mode in compress(modes, distinct)]
+    return modes[0]
 
 
 def _terms(model: Model, state: dict[str, Any]) -> dict[str, float]:

@@ -102,6 +102,7 @@ class Model:
             life=Life(self._pad(stock.weights), self._pad(stock.selectivity), case.m_juvenile, case.m_adult),
             form=curves.FORMS.index(case.curve),
             k_egg=case.k_egg,
+            start_at_k=case.start_at_k,
             corner=corner,
             active=spawned < stock.last_year,
             early=np.isin(spawned, stock.early_years) & case.early_level,
@@ -122,12 +123,12 @@ class Model:
         recruits = (np.interp(spawned + 1, survey["year"], biomass) + 3 * self.arrays().catch) / phi
         typical = float(recruits[spawned < stock.last_year].mean())
 
-        def around(start: float) -> tuple[float, float, float]:
-            return start, start / _WIDE, start * _WIDE
+        def around(start: float, factor: float = _WIDE) -> tuple[float, float, float]:
+            return start, start / factor, start * factor
 
         variance = (0.1, 0.0, stock.most_variance)
         free = {name: around(median) for name, (median, _) in priors.items()} | {"lambda2_0": variance}
-        free["a"] = around(typical / biomass.mean() if case.curve == "ricker" else typical)
+        free["a"] = around(typical / biomass.mean() if case.curve == "ricker" else typical, stock.a_spread)
         if case.curve == "ricker":
             free["b_ricker"] = (0.3 / biomass.mean(), 1e-4 / biomass.max(), 20 / biomass.max())
         elif case.b_over_k is None:

@@ -1,5 +1,6 @@
 """Minus the log posterior. Every assumption is an argument, so one compilation serves every run."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -43,6 +44,7 @@ class Arrays(NamedTuple):
     life: Life
     form: Any
     k_egg: Any
+    start_at_k: Any
     # Hockey stick only: the width, in ln S, over which its corner is rounded while the search closes in.
     corner: Any
     # The next four have a row for each recruitment; the catch is that of the year after spawning.
@@ -59,23 +61,15 @@ def _normal(residual: Any, variance: Any, seen: Any) -> Any:
     return jnp.where(seen, (jnp.log(2 * jnp.pi * variance) + residual**2 / variance) / 2, 0.0)
 
 
-def _stock_recruit(p: dict[str, Any], run: Arrays, biomass: Any, phi: Any, sigma: Any) -> list[Any]:
-    """Median recruitment, b, K and steepness, for the run's form."""
-    by_form = []
-    for form in curves.FORMS:
-        a, spawners = p["a"], biomass
-        b = (
-            p["b_ricker"]
-            if form == "ricker"
-            else curves.b_from_ratio(form, a, p["b_over_k"], phi, sigma, jnp)
-        )
-        if form == "hockey_stick":
-            spawners = b * jnp.exp(-run.corner * jnp.logaddexp(0.0, jnp.log(b / biomass) / run.corner))
-        capacity, steepness = (
-            f(form, a, b, phi, sigma, jnp) for f in (curves.carrying_capacity, curves.steepness)
-        )
-        by_form.append((curves.recruits(form, spawners, a, b, jnp), b, capacity, steepness))
-    return [jnp.stack(values)[run.form] for values in zip(*by_form, strict=True)]
+def _choose(run: Arrays, formula: Callable[[str], Any]) -> Any:
+    """The formula's value for the run's own curve."""
+    return jnp.stack([formula(form) for form in curves.FORMS])[run.form]
+
+
+def _median_recruits(form: str, biomass: Any, a: Any, b: Any, corner: Any) -> Any:
+    if form == "hockey_stick":
+        biomass = b * jnp.exp(-corner * jnp.logaddexp(0.0, jnp.log(b / biomass) / corner))
+    return curves.recruits(form, biomass, a, b, jnp)
 
 
 def evaluate(x: jax.Array, run: Arrays) -> dict[str, Any]:
@@ -89,14 +83,23 @@ def evaluate(x: jax.Array, run: Arrays) -> dict[str, Any]:
         outcome = population.advance(life, row[0], numbers, row[1], row[2], jnp)
         return outcome[0], outcome
 
-    first = life.starting_numbers(recruits[0], jnp)
+    a, sigma = p["a"], curves.recruitment_sigma(p["lambda2_0"], jnp)
+    phi = curves.biomass_per_recruit(life.weights, life.m_juvenile, life.m_adult, jnp)
+    b = {
+        form: p["b_ricker"]
+        if form == "ricker"
+        else curves.b_from_ratio(form, a, p["b_over_k"], phi, sigma, jnp)
+        for form in curves.FORMS
+    }
+    capacity = _choose(run, lambda form: curves.carrying_capacity(form, a, b[form], phi, sigma, jnp))
+
+    # A Ricker curve too low to replace the stock has K = 0, which would leave no fish to catch.
+    unfished = jnp.maximum(capacity / phi, 1e-3 * recruits[0])
+    first = life.starting_numbers(jnp.where(run.start_at_k, unfished, recruits[0]), jnp)
     later, harvest, shortfall = jax.lax.scan(year, first, (recruits, run.catch, run.catch_shares))[1]
     numbers = jnp.vstack([first, later])
     biomass = numbers @ life.weights
-
-    sigma = curves.recruitment_sigma(p["lambda2_0"], jnp)
-    phi = curves.biomass_per_recruit(life.weights, life.m_juvenile, life.m_adult, jnp)
-    median, b, capacity, steepness = _stock_recruit(p, run, biomass[:-1], phi, sigma)
+    median = _choose(run, lambda form: _median_recruits(form, biomass[:-1], a, b[form], run.corner))
     residuals = jnp.log(recruits / jnp.where(run.early, p["a_early"], median))
 
     proportions = jnp.where(life.weights > 0, population.proportions_at_age(numbers, k_p), 1.0)
@@ -124,9 +127,9 @@ def evaluate(x: jax.Array, run: Arrays) -> dict[str, Any]:
         "biomass": biomass,
         "harvest": harvest,
         "residuals": residuals,
-        "b": b,
+        "b": _choose(run, b.__getitem__),
         "K": capacity,
-        "steepness": steepness,
+        "steepness": _choose(run, lambda form: curves.steepness(form, a, b[form], phi, sigma, jnp)),
         "sigma": sigma,
         "phi": phi,
     }

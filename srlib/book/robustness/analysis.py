@@ -1,16 +1,19 @@
 """Everything that chapter 2 computes, each thing once."""
 
+from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from srlib.assessment.pelagic.fitting import Estimate, fit
 from srlib.book.page import Page
 from srlib.book.robustness import inputs, stand_in
 from srlib.book.robustness.audit import Audit, Check
 from srlib.book.robustness.battery import Battery, common_shape, run_tests
 from srlib.book.robustness.posterior import posteriors
-from srlib.book.robustness.published import LAST_YEAR, SPECIES, Published
+from srlib.book.robustness.published import LAST_YEAR, SARDINE_CURVES, SPECIES, Published
 from srlib.book.robustness.series import FEWEST_PAIRS, LevelFit, fit_levels
 from srlib.book.runs import Summary
 
@@ -38,7 +41,7 @@ class Study:
 
     def is_as_published(self, species: str) -> bool:
         """Whether the tests and the biology are those that the book takes for the paper's."""
-        keys = (species, "priors", "one_year_old_variance", "most_variance")
+        keys = (species, "priors", "one_year_old_variance", "most_variance", "a_spread")
         return self.page.data.is_bundled(inputs.TESTS) and not self.page.changed_settings(*keys)
 
     def true_history(self, species: str) -> pd.DataFrame | None:
@@ -75,7 +78,7 @@ class Study:
 
     @cached_property
     def windows(self) -> dict[str, pd.DataFrame]:
-        """The real sardine series: the spawning years that the paper had, where they are fewer, and then all."""
+        """The sardine series: only the spawning years that the paper had, and then all."""
         pairs = self.inputs.series
         parts = [part for part in (pairs[pairs["year"] < LAST_YEAR], pairs) if len(part) >= FEWEST_PAIRS]
         return {f"{part['year'].min()}–{part['year'].max()}": part for part in parts}
@@ -86,6 +89,21 @@ class Study:
         return {
             name: fit_levels(pairs, self.settings.series.level_years) for name, pairs in self.windows.items()
         }
+
+    @cached_property
+    def start_experiment(self) -> dict[tuple[bool, bool], dict[str, Estimate]]:
+        """The paper's three sardine curves, by whether the stock starts at K and has an early level."""
+        estimates = self.comparable["sardine"].estimates if "sardine" in self.comparable else {}
+        if not set(SARDINE_CURVES) <= set(estimates) or not estimates["S_0"].model.case.early_level:
+            return {}
+
+        def refit(test: str, start_at_k: bool, early_level: bool) -> Estimate:
+            model = estimates[test].model
+            case = replace(model.case, start_at_k=start_at_k, early_level=early_level)
+            return estimates[test] if case == model.case else fit(replace(model, case=case))
+
+        choices = product((False, True), (True, False))
+        return {choice: {test: refit(test, *choice) for test in SARDINE_CURVES} for choice in choices}
 
     @property
     def series_phis(self) -> list[float]:

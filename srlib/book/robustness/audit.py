@@ -136,6 +136,8 @@ class Audit:
                 )
 
     def _prior_terms(self) -> Iterator[Check]:
+        # A run whose tables already disagree with each other can teach nothing.
+        doubtful = [check.test for check in self._identities() if not check.agrees]
         for column, names in PRIORS[self.published.species].items():
             rows = self._values[[column, *names]].dropna()
             if column == "prior_a":
@@ -145,7 +147,7 @@ class Audit:
                     "prior", test, column, partial(lognormal_term, median=median, sd=sd), "a", taught=True
                 )
             # Three runs fix a median and an sd: those with the least, middle and greatest parameter.
-            ordered = rows[names].prod(axis=1).sort_values().index
+            ordered = rows[names].prod(axis=1).drop(doubtful, errors="ignore").sort_values().index
             teachers = rows.loc[ordered[[0, len(ordered) // 2, -1]]]
             median, sd = self.priors[column] = _round_lognormal(
                 teachers[names].to_numpy(), teachers[column].to_numpy()

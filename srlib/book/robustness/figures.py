@@ -10,13 +10,11 @@ from srlib.assessment.pelagic import curves
 from srlib.assessment.pelagic.fitting import Estimate
 from srlib.assessment.pelagic.population import log_variance
 from srlib.book import style
-from srlib.book.robustness import inputs, stand_in
+from srlib.book.robustness import stand_in
 from srlib.book.robustness.analysis import Study
 from srlib.book.robustness.labels import curve_title
 from srlib.book.robustness.published import LAST_YEAR, TABLES
-from srlib.book.robustness.series import NO_LEVEL
 from srlib.book.robustness.tables import curve_tests, ricker_from_capacity
-from srlib.book.text import year_spans
 
 BIOMASS, RECRUITS = "Spawning biomass (thousand t)", "Recruits (billions)"
 _MOST_PANELS = 6
@@ -34,15 +32,19 @@ def published_curves(study: Study) -> None:
             ax.plot(biomass, mean, line, color=colour, label=test)
             ax.plot(row["K"], row["K"] / phi, "o", color=colour, zorder=3)
         ax.plot(biomass, biomass / phi, color=style.GREY, lw=1, label="Replacement")
-        ax.set(title=species.capitalize(), xlabel=BIOMASS, xlim=(0, None), ylim=(0, None))
-        ax.legend(loc="lower right" if species == "anchovy" else "upper left")
+        ax.set(title=species.capitalize(), xlabel=BIOMASS, xlim=(0, None), ylim=(0, 1.35 * biomass[-1] / phi))
+        ax.legend(loc="upper left", ncols=2)
     axes[0].set_ylabel("Mean recruits (billions)")
     study.page.figure(
         figure,
         "published_curves",
-        "The published curves, raised from median to mean recruitment, and the line along which recruits just replace "
-        "their parents. Dots are the printed K. Ricker's b is taken from K, so its dot is no check.",
-        alt="Four anchovy curves and three sardine curves, each crossing the replacement line at its published K.",
+        "The published curves, raised from median to mean recruitment, and the line along which recruits "
+        "just replace their parents. Dots are the printed K. Ricker's b is taken from K, so its dot is no "
+        "check.",
+        alt=(
+            "Four anchovy curves and three sardine curves, each crossing the replacement line at its "
+            "published K."
+        ),
     )
 
 
@@ -92,7 +94,10 @@ def published_tornado(study: Study) -> None:
         _tornado(study, {}),
         "tornado",
         "What moves K and mean biomass in the published runs.",
-        alt="Bars for each test. Only the survey biases move mean biomass much; the curve and several sardine runs move K.",
+        alt=(
+            "Bars for each test. Only the survey biases move mean biomass much; the curve and several "
+            "sardine runs move K."
+        ),
     )
 
 
@@ -136,7 +141,8 @@ def biomass(study: Study) -> None:
     study.page.figure(
         figure,
         "biomass",
-        "Biomass at each test's mode, and the November surveys (with one standard error) divided by the base case's bias.",
+        "Biomass at each test's mode, and the November surveys (with one standard error) divided by the "
+        "base case's bias.",
         alt="Biomass by year for each species: the base case, the other tests and the surveys.",
         sources=study.sources,
     )
@@ -145,14 +151,11 @@ def biomass(study: Study) -> None:
 def _stock_recruit(ax: Any, name: str, estimate: Estimate, most: float) -> None:
     history, values, form = estimate.history.dropna(), estimate.values, estimate.model.case.curve
     grid = np.linspace(0, 1.1 * most, 300)
-    ax.plot(
-        grid, curves.recruits(form, grid, values["a"], values["b"]), color=style.BLUE, label="Median curve"
-    )
+    ax.plot(grid, curves.recruits(form, grid, values["a"], values["b"]), color=style.BLUE)
     usual, early = history[~history["early"]], history[history["early"]]
     ax.plot(usual["biomass"], usual["recruits"], "o", color=style.BLACK, ms=3.5)
     if len(early):
-        ax.plot(early["biomass"], early["recruits"], "x", color=style.ORANGE, label="Early level's years")
-    ax.autoscale_view()
+        ax.plot(early["biomass"], early["recruits"], "x", color=style.ORANGE, clip_on=False)
     ax.set_title(style.plain(f"{name}: {curve_title(form)}"))
 
 
@@ -189,28 +192,4 @@ def stock_recruit(study: Study, species: str) -> None:
         f"{list(TABLES).index(species) + 1}.{crosses}",
         alt=f"A panel for each curve fitted to the {species} data, with one point for each year.",
         sources=[battery.fishery.data_set],
-    )
-
-
-def series(study: Study) -> None:
-    window, pairs = list(study.windows.items())[-1]
-    levels = study.series_fits[window]
-    figure, axes = style.subplots(1, len(levels), height=3.2, sharex=True, sharey=True, squeeze=False)
-    grid = np.linspace(0, 1.05 * pairs["ssb"].max(), 300)
-    for ax, (name, fits) in zip(axes.flat, levels.items(), strict=True):
-        apart = pairs["year"].isin(study.settings.series.level_years.get(name, ()))
-        ax.plot(pairs["ssb"][~apart], pairs["recruits"][~apart], "o", color=style.BLACK, ms=3)
-        ax.plot(pairs["ssb"][apart], pairs["recruits"][apart], "x", color=style.BLACK)
-        for (form, fit), line in zip(fits.items(), style.LINES, strict=False):
-            ax.plot(grid, fit.curve.predict(grid), line, label=curve_title(form))
-        ax.set_title("One curve" if name == NO_LEVEL else f"{year_spans(pairs['year'][apart])} apart")
-        ax.set_xlabel(BIOMASS if len(levels) <= 3 else "Biomass (thousand t)", size=9)
-    axes[0, 0].set(xlim=(0, None), ylim=(0, None), ylabel=RECRUITS)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    study.page.figure(
-        figure,
-        "series_curves",
-        f"The three curves on the sardine series of {window}. Crosses are years with a level of their own.",
-        alt="Recruitment against spawning biomass with three fitted curves, in a panel for each set of years kept apart.",
-        sources=[inputs.SERIES],
     )

@@ -62,6 +62,7 @@ def make_stock(settings: Settings, species: str, last_year: int) -> Stock:
         early_years=tuple(own.early_years),
         priors={name: (median, sd) for name, (median, sd) in priors.items()},
         a_prior_sd=own.a_prior_sd,
+        a_spread=settings.a_spread,
         one_year_old_variance=settings.one_year_old_variance,
         most_variance=settings.most_variance,
     )
@@ -86,8 +87,9 @@ def _check_streams(
     survey = streams["november"]
     if len(survey) < FEWEST_SURVEYS:
         raise InputError(
-            f"{paths['november']} has {len(survey)} surveys from {stock.first_year} to {stock.last_year}, and the "
-            f"assessment needs {FEWEST_SURVEYS}. Add surveys, or check last_year and {table} first_year."
+            f"{paths['november']} has {len(survey)} surveys from {stock.first_year} to {stock.last_year}, "
+            f"and the assessment needs {FEWEST_SURVEYS}. Add surveys, or check last_year and {table} "
+            "first_year."
         )
     if len(stock.years) > MOST_YEARS:
         raise InputError(
@@ -103,8 +105,8 @@ def _check_streams(
         catches = streams["catches"]
         if gaps := set(stock.years[1:]) - set(catches["year"]):
             raise InputError(
-                f"{paths['catches']} has no catch for {year_spans(gaps)}. Add a row for each year (0 if nothing "
-                f"was caught), or change last_year or {table} first_year."
+                f"{paths['catches']} has no catch for {year_spans(gaps)}. Add a row for each year (0 if "
+                f"nothing was caught), or change last_year or {table} first_year."
             )
         if catches["catch"].mean() > _MOST_CATCH_OVER_BIOMASS * survey["biomass"].mean():
             raise InputError(
@@ -167,8 +169,12 @@ def load_fishery(data: DataFolder, settings: Settings, species: str) -> Fishery:
         shares = streams["proportions_at_age"].set_index("year").filter(like="age_")
         if empty := list(shares.index[(shares == 0).any(axis=1)]):
             _notice(
-                f"{paths['proportions_at_age']}: a 0 has no logarithm, so those of {year_spans(empty)} are not fitted."
+                f"{paths['proportions_at_age']}: a 0 has no logarithm, so those of {year_spans(empty)} are "
+                "not fitted."
             )
+
+    if not set(own.mean_years) <= set(stock.years):
+        _notice(f"{table} mean_biomass_years reaches outside the years assessed, so no mean is given.")
 
     survey = streams["november"]
     assumed = survey.loc[survey["cv"].isna(), "year"].tolist()
@@ -186,7 +192,8 @@ def load_series(data: DataFolder, settings: Settings) -> pd.DataFrame:
     path = data.path(SERIES, "components.csv")
     if not usable.all():
         _notice(
-            f"{path}: chapter 2 leaves out {year_spans(pairs['year'][~usable])}, with no total for both coasts."
+            f"{path}: chapter 2 leaves out {year_spans(pairs['year'][~usable])}, with no total for both "
+            "coasts."
         )
     if usable.sum() < FEWEST_PAIRS:
         raise InputError(f"{path}: chapter 2 needs {FEWEST_PAIRS} years with both coasts' values. Add years.")
@@ -201,6 +208,8 @@ def load_series(data: DataFolder, settings: Settings) -> pd.DataFrame:
 
 
 def load(data: DataFolder, settings: Settings) -> Inputs:
-    return Inputs(
-        {species: load_fishery(data, settings, species) for species in SPECIES}, load_series(data, settings)
-    )
+    fisheries = {species: load_fishery(data, settings, species) for species in SPECIES}
+    anchovy, sardine = ({variant.name for variant in fishery.variants} for fishery in fisheries.values())
+    if shared := anchovy & sardine:
+        raise InputError(f"{data.path(TESTS)}: both species have a test {min(shared)!r}. Rename one.")
+    return Inputs(fisheries, load_series(data, settings))

@@ -1,5 +1,6 @@
-"""What each column of the paper's tables is called on the page."""
+"""How the paper's columns, curves and numbers are written on the page."""
 
+from srlib.book.text import number
 from srlib.recruitment.curves import get_curve
 
 _LABELS = {
@@ -41,6 +42,10 @@ def label(column: str) -> str:
     if column[:2] in _BY_AGE:
         return _BY_AGE[column[:2]] + column[2:]
     return _LABELS.get(column, column)
+
+
+def three_figures(value: float) -> str:
+    return number(float(f"{value:.3g}"))
 
 
 def curve_title(form: str) -> str:

@@ -1,6 +1,7 @@
 """MCMC for the tests that ask for it, kept as stored runs."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -31,7 +32,6 @@ def summarise(model: Model, start: Any, mean_years: range, sampler: Sampler) -> 
     convergence = posterior.convergence
     return {
         "percentiles": {name: np.percentile(values, PERCENTILES) for name, values in draws.items()},
-        "biomass": np.percentile(biomass, PERCENTILES, axis=(0, 1)),
         "draws": biomass[..., 0].size,
         "r_hat": max(convergence.r_hat.values()),
         "effective_draws": min(convergence.effective_draws.values()),
@@ -50,12 +50,13 @@ def _run(name: str, estimate: Estimate, mean_years: range, settings: Mcmc) -> Ru
         probes += [PROBLEM.value_and_gradient(x, arrays)[0], PROBLEM.derived(x, arrays)["K"]]
     # A bound is part of the prior, and no probe meets it.
     probes += [*space.lower[space.free], *space.upper[space.free]]
-    described = settings.model_dump() | {"mean_years": [mean_years[0], mean_years[-1]]}
+    sampler = Sampler(**settings.model_dump())
+    described = asdict(sampler) | {"mean_years": [mean_years[0], mean_years[-1]]}
     return Run(
         name,
         described,
         probes,
-        partial(summarise, model, estimate.x, mean_years, Sampler(**settings.model_dump())),
+        partial(summarise, model, estimate.x, mean_years, sampler),
     )
 
 

@@ -11,6 +11,7 @@ SPECIES = ("anchovy", "sardine")
 # For each species: objective terms, parameters, numbers at age, stock and recruitment.
 TABLES = {"anchovy": (1, 2, 3, 4), "sardine": (5, 6, 7, 8)}
 LAST_YEAR = 2003
+SARDINE_CURVES = ("S_0", "S_BH", "S_R")
 FIRST_RESULT = "posterior"  # in Tables 1 and 5, the columns before this one are assumptions
 
 

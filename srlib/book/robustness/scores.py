@@ -52,7 +52,7 @@ def _audited(card: Scorecard, item: str, check: Check) -> None:
 
 
 def _refits(study: Study, species: str) -> pd.DataFrame:
-    """What real data let us estimate. Terms of the objective depend on which data there are, so are left out."""
+    """What real data let us estimate. Terms of the objective depend on the streams, so are left out."""
     if species not in study.comparable or not study.is_real(species):
         return pd.DataFrame()
     values = study.beside(species)[1].drop(
@@ -130,7 +130,8 @@ def _corrections(study: Study, card: Scorecard) -> None:
         f"Prior for a in {test}",
         f"N({median:g}, {sd:g}^2)",
         f"lognormal, median {median:g}, sd of log {sd:g}",
-        f"The lognormal gives the term printed in Table 5; the normal would give {stated_normal_term(study):.0f}.",
+        "The lognormal gives the term printed in Table 5; the normal would give "
+        f"{stated_normal_term(study):.0f}.",
         shown=study.audits["sardine"].find(test, "prior_a").agrees,
     )
     values = study.published["sardine"].values
@@ -140,7 +141,8 @@ def _corrections(study: Study, card: Scorecard) -> None:
         "S_lam1 makes little difference",
         "little difference",
         f"K {twin['K'] / base['K'] - 1:+.0%}, -ln posterior {gap:+.2f}",
-        "It fixes at 0 a variance that S_0 estimates as 0, so the two share one mode: the printed S_lam1 is not at it.",
+        "It fixes at 0 a variance that S_0 estimates as 0, so the two share one mode: the printed S_lam1 "
+        "is not at it.",
         shown=bool(base["lambda2_november"] == 0 and gap > 1),
     )
 

@@ -21,7 +21,7 @@ def can_have_level(pairs: pd.DataFrame, years: Sequence[int]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class LevelFit:
-    """A curve for most years and a constant level for the rest, with one sigma, as in the sardine base case."""
+    """A curve for most years and a constant level for the rest, with one sigma."""
 
     curve: Fit
     level: float

@@ -64,6 +64,7 @@ class Settings(Strict):
     last_year: int | Literal["latest"]
     one_year_old_variance: PositiveFloat
     most_variance: float = Field(ge=0.1, le=100)
+    a_spread: float = Field(ge=10, le=1e6)
     priors: Priors
     anchovy: Species
     sardine: Species

@@ -28,8 +28,8 @@ def variants(species: str) -> list[Variant]:
     return read_variants(DataFolder().path(TESTS, f"{species}.csv"))
 
 
-def _design(species: str) -> Design:
-    """All assumed, but for the 13 anchovy samples and the biases of the ageing methods, which the tables give."""
+def design(species: str) -> Design:
+    """Assumed, but for the number of anchovy samples and the ageing biases, which the tables give."""
     if species == "sardine":
         years = _SURVEYS | {"proportions_at_age": range(1988, 2001), "catch_at_age": range(1980, _END)}
         return Design(0.12, years, {"november": 0.3, "recruit": 0.2}, sample_size=250)
@@ -44,7 +44,7 @@ def make(species: str, seed: int = SEED) -> tuple[dict[str, pd.DataFrame], pd.Da
     """A stand-in's streams, and its true biomass and recruitment by year."""
     stock = make_stock(DataFolder().settings("robustness"), species, LAST_YEAR)
     base = variants(species)[0].case
-    return simulate(stock, base, truth(species), _design(species), seed + SPECIES.index(species))
+    return simulate(stock, base, truth(species), design(species), seed + SPECIES.index(species))
 
 
 def write(folder: Path) -> None:

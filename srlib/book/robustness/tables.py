@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 
 from srlib.assessment.pelagic import curves
-from srlib.book.robustness import inputs, stand_in
+from srlib.book.robustness import stand_in
 from srlib.book.robustness.analysis import Study
 from srlib.book.robustness.audit import PRIORS
-from srlib.book.robustness.labels import curve_title, label
+from srlib.book.robustness.labels import curve_title, label, three_figures
 from srlib.book.robustness.published import LAST_YEAR, TABLES
-from srlib.book.robustness.series import NO_LEVEL
-from srlib.book.text import number, year_spans
 
 _KINDS = {
     "sum": "Terms add up to −lnL and the posterior",
@@ -46,9 +44,7 @@ def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
 def published(study: Study) -> None:
     for species, paper in study.published.items():
         first, *_, last = TABLES[species]
-        assumed = paper.assumptions.rename(
-            columns=lambda c: label(c) + (" assumed" if c in paper.text else "")
-        )
+        assumed = _labelled(paper.assumptions).add_suffix(" (assumed)")
         frame = assumed.join(_labelled(paper.text.fillna("")))
         caption = f"The published {species} results (the paper's Tables {first} to {last})."
         study.page.table(frame, f"published_{species}", caption, fold=True)
@@ -188,7 +184,10 @@ def runs(study: Study, species: str) -> None:
         digits = {label(c): _decimals(c, values[c]) for c in columns if c not in ("a", "b")}
         if name == "objective":
             frame = _assumptions(study, species).join(frame, how="inner")
-        caption = f"{species.capitalize()} to {stock.last_year}, at the mode: {subject}, as in the paper's Table {table}."
+        caption = (
+            f"{species.capitalize()} to {stock.last_year}, at the mode: {subject}, as in the paper's Table "
+            f"{table}."
+        )
         study.page.table(frame, f"{species}_{name}", caption, [battery.fishery.data_set], digits, fold=True)
 
 
@@ -243,8 +242,8 @@ def beside_paper(study: Study) -> None:
             columns |= {f"{name}, {who}": values[c] for name, c in (("K", "K"), ("biomass", "mean_biomass"))}
         frame = pd.DataFrame(columns).iloc[:, [0, 3, 1, 4, 2, 5]]
         caption = (
-            f"{species.capitalize()} to {LAST_YEAR}, beside the paper. Δ is the change in −ln posterior from the base "
-            "case (lower is better); K and mean biomass are in thousand tonnes."
+            f"{species.capitalize()} to {LAST_YEAR}, beside the paper. Δ is the change in −ln posterior "
+            "from the base case (lower is better); K and mean biomass are in thousand tonnes."
         )
         digits = {name: 1 if name.startswith("Δ") else 0 for name in frame}
         study.page.table(
@@ -256,7 +255,7 @@ def _interval(percentiles: Sequence[float] | None) -> str:
     """Three figures at most: Monte Carlo error swamps the rest."""
     if percentiles is None:
         return ""
-    low, median, high = (number(float(f"{value:.3g}")) for value in percentiles)
+    low, median, high = map(three_figures, percentiles)
     return f"{median} ({low}–{high})"
 
 
@@ -282,7 +281,10 @@ def posteriors(study: Study) -> None:
             ]
         if rows:
             source = [battery.fishery.data_set]
-            caption = f"{species.capitalize()} posteriors: medians and 95% intervals. Biomass is in thousand tonnes."
+            caption = (
+                f"{species.capitalize()} posteriors: medians and 95% intervals. Biomass is in thousand "
+                "tonnes."
+            )
             study.page.table(pd.DataFrame(rows), f"{species}_posteriors", caption, source, {"K at mode": 0})
             caption = "More of the posteriors, with each run's worst diagnostics."
             study.page.table(
@@ -293,55 +295,3 @@ def posteriors(study: Study) -> None:
                 {"effective draws": 0},
                 fold=True,
             )
-
-
-def sardine_terms(study: Study) -> None:
-    values = study.published["sardine"].values.loc[curve_tests(study, "sardine")]
-    change = values[["posterior", "likelihood", "prior_residuals"]]
-    change = change - change.iloc[0]
-    change["other priors"] = change["posterior"] - change["likelihood"] - change["prior_residuals"]
-    frame = _labelled(change.join(values[["sigma", "serial_correlation"]]))
-    caption = "Where the published sardine runs lose: changes from the base case in the paper's Table 5, and the residuals of Table 8."
-    study.page.table(frame, "sardine_terms", caption, digits=2)
-
-
-def series(study: Study) -> None:
-    wide, long = [], []
-    shares = study.settings.series.spawning_shares
-    for window, levels in study.series_fits.items():
-        best = min(fit.aicc for fits in levels.values() for fit in fits.values())
-        for name, fits in levels.items():
-            years = set(study.settings.series.level_years.get(name, ())) & set(study.windows[window]["year"])
-            keys = {"years": window, "own level": name if name == NO_LEVEL else year_spans(years)}
-            short = dict(zip(("HS", "BH", "Ricker"), fits.values(), strict=True))
-            wide.append(
-                keys
-                | {f"Δ {form}": fit.aicc - best for form, fit in short.items()}
-                | {f"K {form}": fit.capacity(study.series_phis[0]) for form, fit in short.items()}
-            )
-            long += [
-                keys
-                | {
-                    "curve": curve_title(form),
-                    "level": fit.level,
-                    "σ_R": fit.sigma,
-                    "−lnL": fit.nll,
-                    "AICc": fit.aicc,
-                }
-                | {
-                    f"K, share {s:g}": fit.capacity(phi)
-                    for s, phi in zip(shares, study.series_phis, strict=True)
-                }
-                for form, fit in fits.items()
-            ]
-    frame = pd.DataFrame(wide)
-    caption = (
-        "The hockey stick (HS), Beverton-Holt (BH) and Ricker curves on the sardine series. Δ is AICc above the best fit "
-        f"to the same years. K is in thousand tonnes, with φ = {study.series_phis[0]:.0f} g; ∞ marks a fit that never bends."
-    )
-    study.page.table(frame, "series", caption, [inputs.SERIES], {c: 1 if c[0] == "Δ" else 0 for c in frame})
-    frame = pd.DataFrame(long)
-    caption = "The same fits in full, with K for each share of the biomass that may count as spawning."
-    study.page.table(
-        frame, "series_fits", caption, [inputs.SERIES], {c: 0 if c[0] == "K" else 2 for c in frame}, fold=True
-    )

@@ -11,7 +11,10 @@ from srlib.assessment.pelagic.case import Case
 from srlib.assessment.pelagic.curves import FORMS
 from srlib.errors import InputError
 from srlib.readers import numbers
-from srlib.readers.table import Column, read_table
+from srlib.readers.sheets import is_workbook, text_sheets, workbook_sheets
+from srlib.readers.source import decode, read_bytes
+from srlib.readers.table import Column, Table, order_by
+from srlib.readers.toml import suggest
 from srlib.recruitment.curves import get_curve
 
 MOST_TESTS = 100
@@ -27,7 +30,7 @@ _NUMBERS = {
     "lambda2_november": (0, 100, "estimated"),
     "lambda2_recruit": (0, 100, "estimated"),
 }
-_SWITCHES = ("early_level", "mcmc")
+_SWITCHES = ("early_level", "start_at_k", "mcmc")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 # What the base case means by an empty cell, where it may leave one.
 _UNSTATED = {"ageing": "", "k_egg": 1.0, "k_november_held": None}
@@ -66,9 +69,21 @@ def _parse(column: str, text: str) -> Any:
     return text
 
 
-def read_variants(path: Path) -> list[Variant]:
+def _read_rows(path: Path) -> pd.DataFrame:
     wanted = [Column("test", "text"), *(Column(name, "text", missing=True) for name in _COLUMNS)]
-    table = read_table(path, wanted, unique=("test",))
+    raw = read_bytes(path)
+    sheets = workbook_sheets(raw, path) if is_workbook(raw) else text_sheets(decode(raw, path), path)
+    table = Table.find(path, sheets, wanted)
+    # Ignoring a column would pass off the base case as a new test.
+    for heading in sorted(set(table.header.headings) - {"", *map(table.heading, wanted)}):
+        raise InputError(
+            f"{path}, column {heading!r}: a test cannot change this. {suggest(heading, _COLUMNS)}"
+        )
+    return order_by(table.take(wanted), ["test"], table.where)
+
+
+def read_variants(path: Path) -> list[Variant]:
+    table = _read_rows(path)
     if len(table) > MOST_TESTS:
         raise InputError(f"{path}: {len(table)} tests, and the most is {MOST_TESTS}. Remove some.")
     variants: list[Variant] = []
@@ -85,6 +100,12 @@ def read_variants(path: Path) -> list[Variant]:
             elif column not in values:
                 raise InputError(f"{where}: the first row is the base case, and needs a value here.")
         base = base or values
+        changes_meaning = (values["curve"] == "ricker") != (base["curve"] == "ricker")
+        if changes_meaning and values["a_median"] is not None and pd.isna(row["a_median"]):
+            raise InputError(
+                f"{path}, test {row['test']!r}, column 'a_median': Ricker's a is a slope and the other "
+                "curves' is a level, so the base case's prior cannot serve. Give a median, or 'flat'."
+            )
         case = Case(**{field.name: values[field.name] for field in fields(Case)})
         variants.append(
             Variant(row["test"], values["description"], case, values["k_november_held"], values["mcmc"])
