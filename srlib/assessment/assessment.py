@@ -76,8 +76,8 @@ class Assessment:
         if not np.isfinite(value + gradient[self.space.free].sum()):
             broken = [name for name, term in self.evaluate(start).components.items() if not np.isfinite(term)]
             raise InputError(
-                f"{self.model.origin}: at the starting values {', '.join(broken) or 'the gradient'} cannot be "
-                "computed. Check that some fish spawn and are selected, and the units of weights and catches."
+                f"{self.model.origin}: at the starting values {', '.join(broken) or 'the gradient'} "
+                "cannot be computed. Check that some fish spawn and are selected, and the units of weight."
             )
 
     def mode(self, start: Values = None) -> Mode:

@@ -45,7 +45,7 @@ def check_spec(spec: Spec, origin: str) -> None:
             check(spec)
     except _Fault as fault:
         key, problem = fault.args
-        raise InputError(f"{locate(origin, 'model.toml')}: key '{key}': {problem}") from None
+        raise InputError(f"{locate(origin, 'model.toml')}: {key}: {problem}") from None
 
 
 def _blocks(spec: Spec, *groups: str) -> Iterator[tuple[str, Any]]:
