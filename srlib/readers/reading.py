@@ -48,7 +48,9 @@ class Reading:
             lags = sorted({reading.lag for reading in self.stocks.values()})
             facts += [("Stocks", f"{len(self.stocks)}, with {len(self.pairs)} pairs"), ("Lag", some(lags))]
             facts += [("Note", note) for note in self.notes]
-            return facts + ([("Left out", f"no usable pairs: {some(self.skipped)}")] if self.skipped else [])
+            return facts + (
+                [("Left out", f"{some(self.skipped)} (--stock ID says why)")] if self.skipped else []
+            )
         years = self.pairs["year"].unique()
         draws = f" in each of {self.draws} draws" if self.draws else ""
         facts += [("Stock", self.stock)] if self.stock else []
