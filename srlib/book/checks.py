@@ -13,7 +13,7 @@ def _check_layout(data: DataFolder) -> None:
     """Catch a folder that would quietly build the bundled book instead of the user's."""
     if data.user is None:
         return
-    known = DataFolder().sets("")
+    known = [*DataFolder().sets(""), data.settings("own_stock").data_set]
     strangers = [name for name in data.sets("") if name not in known]
     used = [name for name in [*known, "settings.toml"] if (data.user / name).exists()]
     if not used:
