@@ -29,6 +29,8 @@ sphinx:
     html_css_files: [srlib.css]
     html_title: Stock and recruitment
     myst_heading_anchors: 3
+    # A page and a citation may share a name; a link means the page.
+    myst_ref_domains: [std]
     nb_execution_raise_on_error: true
     nb_render_markdown_format: myst
     html_theme_options:

@@ -11,6 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import pytest
+from nbformat.v4 import new_output
 from nbval.plugin import IPyNbCell, IPyNbFile, find_metadata_tags
 
 from srlib.book.layout import CHAPTERS
@@ -57,7 +58,8 @@ class Cell(IPyNbCell):
         for position, (line, before) in enumerate(zip(lines, recorded, strict=False)):
             if same_but_for_rounding(line, before):
                 lines[position] = before
-        return super().compare_outputs(*([{"text/plain": "\n".join(text)}] for text in (lines, recorded)))
+        outputs = ([new_output("stream", text="\n".join(text))] for text in (lines, recorded))
+        return super().compare_outputs(*outputs)
 
 
 class NothingFailed(pytest.Item):

@@ -69,6 +69,7 @@ def build(
         environment = {
             **os.environ,
             "PYTHONUTF8": "1",
+            "NO_COLOR": "1",
             "SRLIB_DATA": str(folder.user or ""),
             "SRLIB_OUT": str(staging),
             # Outside the staging folder, so that an interrupted build keeps its finished runs.
