@@ -26,9 +26,8 @@ def timing(study: Study) -> None:
     PROBLEM.derived(model.space().start, model.arrays())
     compiled = time.process_time()
     runs = sum(len(battery.estimates) for battery in study.batteries.values())
-    print(
-        f"CPU seconds: compiling {compiled - began:.1f}, then {runs} modes {time.process_time() - compiled:.1f}"
-    )
+    searching = time.process_time() - compiled
+    print(f"CPU seconds: compiling {compiled - began:.1f}, then {runs} modes {searching:.1f}")
 
 
 def recovery(study: Study, replicates: int) -> None:

@@ -45,7 +45,7 @@ def test_a_start_at_capacity_brings_back_the_papers_bad_sardine_fits(chapter):
     # The paper's runs lose 25.5 and 26.4.
     assert (losses.loc[("at K", False)] > 20).all()
     assert (losses.drop(("at K", False)) < 5).all(axis=None)
-    assert "either cure removes it" in chapter.text
+    assert "change either, and most of it goes" in chapter.text
 
 
 def test_the_page_says_what_is_missing_and_nothing_is_called_simulated(chapter):

@@ -46,7 +46,7 @@ def _starts(model: Model, space: Space) -> list[Any]:
     usual = dict(zip(space.names, space.start, strict=True))
     recruits = [f"recruits_{year}" for year in model.stock.years[:-1]]
     steady = dict.fromkeys(recruits, np.mean([usual[name] for name in recruits]))
-    blames = [
+    blames: list[dict[str, Any]] = [
         {"lambda2_0": 1.0, "lambda2_november": 0.0},
         {"lambda2_0": 0.0, "lambda2_november": 1.0} | steady,
     ]

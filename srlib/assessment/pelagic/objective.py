@@ -135,7 +135,7 @@ def evaluate(x: jax.Array, run: Arrays) -> dict[str, Any]:
     }
 
 
-def objective(x: jax.Array, run: Arrays) -> jax.Array:
+def objective(x: jax.Array, run: Arrays) -> Any:
     state = evaluate(x, run)
     return sum(state[name].sum() for name in ("likelihoods", "priors", "prior_residuals", "catch_penalty"))
 

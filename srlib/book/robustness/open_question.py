@@ -182,8 +182,8 @@ def _misfit(values: pd.Series | dict[str, float]) -> float:
 
 
 def _losses(study: Study, start_at_k: bool, early_level: bool) -> list[float]:
-    """What Beverton-Holt and Ricker lose to the hockey stick that has an early level and the same start."""
-    base = _misfit(study.start_experiment[start_at_k, True]["S_0"].values)
+    """What Beverton-Holt and Ricker lose to the hockey stick with a low start and an early level."""
+    base = _misfit(study.start_experiment[False, True]["S_0"].values)
     runs = study.start_experiment[start_at_k, early_level]
     return [_misfit(runs[test].values) - base for test in SARDINE_CURVES[1:]]
 
@@ -241,10 +241,17 @@ def start(study: Study) -> None:
         f"{three_figures(theirs['K'])}. "
     )
     if _start_explains(study):
+        runs, usual = study.start_experiment[True, False], study.start_experiment[False, True]["S_0"].values
+        if ours["likelihood"] - usual["likelihood"] > ours["prior_residuals"] - usual["prior_residuals"]:
+            text += (
+                "Unlike the paper's, our run gives up its fit to the surveys to keep its residuals small. "
+            )
+        stick = number(_misfit(runs["S_0"].values) - base, 1)
         text += (
-            "So the failure appears when a start at $K$ meets the lack of an early level, and either cure "
-            "removes it. The curves themselves are not at fault. Only the base-case document can confirm "
-            "that the authors started there."
+            f"The hockey stick, treated alike, loses {stick}.\n\nSo a failure like the paper's needs both a "
+            "start at $K$ and the lack of an early level; change either, and most of it goes. We think "
+            "this the likely answer, but only the base-case document can show where the authors' model "
+            "started."
         )
     else:
         text += "On these data the start does not single out the paper's failure."
@@ -271,8 +278,8 @@ def answer(study: Study) -> None:
     )
     if _start_explains(study):
         text += (
-            f" On {'real' if study.is_real('sardine') else 'simulated'} surveys, the paper's bad fits of "
-            "the last two appear when the model starts at $K$ and has no separate early level of "
+            f" On {'real' if study.is_real('sardine') else 'simulated'} surveys, bad fits like the paper's "
+            "appear only when the model starts at $K$ and has no separate early level of "
             "recruitment."
         )
     page.finding(text)

@@ -27,9 +27,8 @@ _FAR_BEYOND = 3
 _M_TESTS = ["A_M1", "A_0", "A_M2", "A_M3"]
 
 
-def _relative(ratio: float) -> str:
-    change = f"{abs(ratio - 1):.0%}"
-    return "level with" if change == "0%" else f"{change} {'above' if ratio > 1 else 'below'}"
+def _signed(change: float) -> str:
+    return f"{change:+z.1%}".replace("-", "−")
 
 
 def _names(tests: list[str]) -> str:
@@ -46,9 +45,10 @@ def answer(study: Study) -> None:
     gaps = {s: [v["K"].iloc[0] for v in study.beside(s)] for s in study.comparable if study.is_real(s)}
     if gaps:
         parts = [
-            f"{_relative(ours / theirs)} the published value for {s}" for s, (theirs, ours) in gaps.items()
+            f"{three_figures(ours)} thousand tonnes for {s} (the paper has {three_figures(theirs)})"
+            for s, (theirs, ours) in gaps.items()
         ]
-        page.finding(f"Refitted to real data up to {LAST_YEAR}, the base case puts $K$ {listing(parts)}.")
+        page.finding(f"Refitted to real data up to {LAST_YEAR}, the base case puts $K$ at {listing(parts)}.")
     for species, battery in study.batteries.items():
         source, base = [battery.fishery.data_set], battery.base
         page.headline(f"{species.capitalize()} K, base case", base.values["K"], "thousand t", source)
@@ -166,9 +166,13 @@ def beside_paper(study: Study) -> None:
         parts = []
         if study.is_real(species):
             names = {"K": "$K$", "a": "$a$", "mean_biomass": "mean biomass"}
-            gaps = {name: ours[c].iloc[0] / theirs[c].iloc[0] for c, name in names.items()}
-            found = listing(f"{name} {_relative(gap)}" for name, gap in gaps.items() if math.isfinite(gap))
-            parts.append(f"Stopped in {LAST_YEAR}, our base case has {found} the paper's.")
+            gaps = {name: ours[c].iloc[0] / theirs[c].iloc[0] - 1 for c, name in names.items()}
+            found = listing(f"{_signed(gap)} in {name}" for name, gap in gaps.items() if math.isfinite(gap))
+            parts.append(f"Stopped in {LAST_YEAR}, our base case differs from the paper's by {found}.")
+            widest = np.log(ours["K"].clip(lower=1e-9) / theirs["K"]).abs().idxmax()
+            if widest != ours.index[0]:
+                gap = ours.loc[widest, "K"] / theirs.loc[widest, "K"] - 1
+                parts.append(f"The widest gap in $K$ is {_signed(gap)}, in {escape(widest)}.")
             if set(_M_TESTS) <= set(ours.index):
                 orders = [
                     list(values.loc[_M_TESTS, "posterior"].sort_values().index) for values in (theirs, ours)
@@ -182,10 +186,10 @@ def beside_paper(study: Study) -> None:
         changes = [(values["K"] / values["K"].iloc[0]).iloc[1:] for values in (theirs, ours)]
         large = (changes[0] - 1).abs() > 0.05
         if large.any():
-            opposed = list(large.index[large & ((changes[0] - 1) * (changes[1] - 1) <= 0)])
+            opposed = list(large.index[large & (np.sign(changes[0] - 1) * (changes[1] - 1) < 0.01)])
             parts.append(
                 f"Of the tests run here, {large.sum()} move the paper's $K$ by more than 5%, and "
-                f"{large.sum() - len(opposed)} of them move ours the same way"
+                f"{large.sum() - len(opposed)} of them move ours the same way by at least 1%"
                 + (f"; {_names(opposed)} {'does' if len(opposed) == 1 else 'do'} not." if opposed else ".")
             )
         if not study.is_as_published(species):

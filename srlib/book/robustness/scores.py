@@ -105,7 +105,9 @@ def _claims(study: Study, printed: Scorecard, refitted: dict[str, Scorecard]) ->
         printed.claim(claim, "better" if better else "worse", _in_words(changes), holds, reason, "consistent")
         if set(tests) <= set(_refits(study, species).index):
             ours = _changes(study.beside(species)[1], tests)
-            reason = f"Our model on real data to {LAST_YEAR}; lower is better."
+            reason = (
+                f"Our model on real data to {LAST_YEAR}; lower is better. Curves differ in their priors too."
+            )
             refitted[species].approximate(f"{claim}, refitted", _in_words(changes), _in_words(ours), reason)
     biomass = study.published["anchovy"].values["mean_biomass"]
     lower = biomass["A_kegg2"] / biomass["A_0"] - 1

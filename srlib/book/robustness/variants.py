@@ -89,7 +89,7 @@ def read_variants(path: Path) -> list[Variant]:
     variants: list[Variant] = []
     base: dict[str, Any] = {}
     for row in table.to_dict("records"):
-        values = (base or _UNSTATED) | {"description": "", "mcmc": False}
+        values: dict[str, Any] = (base or _UNSTATED) | {"description": "", "mcmc": False}
         for column in _COLUMNS:
             where, text = f"{path}, test {row['test']!r}, column {column!r}", row[column]
             if pd.notna(text) and not numbers.is_missing(text):
