@@ -44,7 +44,7 @@ def test_the_bundled_inputs_load_quietly(load):
         (TESTS, lambda t: t.assign(curve="generalised"), "Choose from hockey_stick"),
         (TESTS, lambda t: t.assign(b_over_k="free"), "or 'estimated'"),
         (TESTS, lambda t: t.assign(early_level="yes"), "early_years"),
-        (TESTS, lambda t: t.assign(k_recruit=None), "column 'k_recruit': a test cannot change"),
+        (TESTS, lambda t: pd.concat([t, pd.DataFrame({"test": ["see note"]})]), "the row is empty"),
         (TESTS, lambda t: t.replace({"A_R": "S_R"}), "both species"),
         ("robustness_tests/sardine.csv", lambda t: t.replace({"flat": None}), "Ricker's a is a slope"),
     ],
@@ -59,6 +59,12 @@ def test_a_fault_is_named(load, folder, file, change, message):
 def test_a_misnamed_file_is_noticed(load, folder):
     (folder / ANCHOVY / "egg_survey.csv").rename(folder / ANCHOVY / "egg_surveys.csv")
     with pytest.warns(DataNotice, match="egg_surveys.csv is not read. Did you mean 'egg_survey.csv'"):
+        load(folder)
+
+
+def test_a_column_that_no_test_can_change_is_noticed(load, folder):
+    edit(folder, TESTS, lambda t: t.assign(k_recruit=None))
+    with pytest.warns(DataNotice, match="column 'k_recruit' is ignored"):
         load(folder)
 
 

@@ -1,6 +1,7 @@
 """The robustness tests as rows of a table: the first is the base case, and each other row changes it."""
 
 import math
+import warnings
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,11 @@ import pandas as pd
 
 from srlib.assessment.pelagic.case import Case
 from srlib.assessment.pelagic.curves import FORMS
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
 from srlib.readers.sheets import is_workbook, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
 from srlib.readers.table import Column, Table, order_by
-from srlib.readers.toml import suggest
 from srlib.recruitment.curves import get_curve
 
 MOST_TESTS = 100
@@ -74,11 +74,10 @@ def _read_rows(path: Path) -> pd.DataFrame:
     raw = read_bytes(path)
     sheets = workbook_sheets(raw, path) if is_workbook(raw) else text_sheets(decode(raw, path), path)
     table = Table.find(path, sheets, wanted)
-    # Ignoring a column would pass off the base case as a new test.
+    # Ignoring a column in silence would pass off the base case as a new test.
     for heading in sorted(set(table.header.headings) - {"", *map(table.heading, wanted)}):
-        raise InputError(
-            f"{path}, column {heading!r}: a test cannot change this. {suggest(heading, _COLUMNS)}"
-        )
+        message = f"{path}: column {heading!r} is ignored, as a test cannot change it."
+        warnings.warn(message, DataNotice, stacklevel=3)
     return order_by(table.take(wanted), ["test"], table.where)
 
 
@@ -89,6 +88,8 @@ def read_variants(path: Path) -> list[Variant]:
     variants: list[Variant] = []
     base: dict[str, Any] = {}
     for row in table.to_dict("records"):
+        if all(pd.isna(row[column]) for column in _COLUMNS):
+            raise InputError(f"{path}, test {row['test']!r}: the row is empty. Fill it in, or remove it.")
         values: dict[str, Any] = (base or _UNSTATED) | {"description": "", "mcmc": False}
         for column in _COLUMNS:
             where, text = f"{path}, test {row['test']!r}, column {column!r}", row[column]
