@@ -84,10 +84,12 @@ def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
 
 def against_scipy() -> pd.DataFrame:
     table = simulated_draws(COMPARED_DRAWS)
+    shuffled = table.sample(frac=1, random_state=1, ignore_index=True)
     matrices = [table[name].to_numpy().reshape(-1, YEARS) for name in ("ssb", "recruits")]
     rows = []
     for name, (batch, squares, loop) in METHODS.items():
         ours, fit = timed(partial(batch, table), repeats=7)
+        unsorted, same = timed(partial(batch, shuffled), repeats=7)
         theirs, found = timed(partial(loop, *matrices), repeats=1)
         singly = [squares(batch(draw))[0] for _, draw in table.groupby("draw")]
         rows.append(
@@ -96,9 +98,13 @@ def against_scipy() -> pd.DataFrame:
                 "srlib (s)": ours,
                 "SciPy loop (s)": theirs,
                 "ratio": theirs / ours,
+                "rows shuffled (s)": unsorted,
+                "ratio, shuffled": theirs / unsorted,
                 "loop missed": int(np.sum(found > squares(fit) * (1 + 1e-6))),
                 "srlib missed": int(np.sum(found < squares(fit) * (1 - 1e-9))),
-                "largest gap to single fits": np.abs(singly / squares(fit) - 1).max(),
+                "largest gap to single fits": np.abs(
+                    singly / np.array([squares(fit), squares(same)]) - 1
+                ).max(),
             }
         )
     return pd.DataFrame(rows)

@@ -2,8 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
+
+from srlib.words import year_spans
+
+# With a hyphen, so that the years can be pasted into --years or --exclude.
+spans = partial(year_spans, dash="-", sentence=False)
 
 
 @dataclass(frozen=True)
@@ -56,17 +62,6 @@ class Source:
     format: str
     stocks: Mapping[str, Callable[[], Series]]
     descriptions: Mapping[str, str] = field(default_factory=dict)
-
-
-def spans(years: Iterable[int]) -> str:
-    """'1990-1993, 1997' for those five years."""
-    runs: list[list[int]] = []
-    for year in sorted({int(year) for year in years}):
-        if runs and year == runs[-1][1] + 1:
-            runs[-1][1] = year
-        else:
-            runs.append([year, year])
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
 
 
 def some(names: Iterable[object], limit: int = 12) -> str:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from srlib.errors import DataNotice, InputError
+from srlib.words import year_spans
 
 Floats = NDArray[np.float64]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 # Draws are worked through in blocks of this many, which keeps the temporaries in the processor's cache.
 BLOCK = 2048
+
+name_years = partial(year_spans, sentence=False)
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,6 @@ class Draws:
         if self.labels is None:
             return years
         return f"{years} (first in draw {self.labels[int(flagged.any(axis=1).argmax())]})"
-
-
-def name_years(years: Iterable[int]) -> str:
-    """Years as a reader writes them: '1984, 1990–1993'."""
-    ordered = np.array(sorted(set(years)), dtype=int)
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1) if ordered.size else []
-    return ", ".join(
-        f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(str(year) for year in run) for run in runs
-    )
 
 
 def as_draws(data: pd.DataFrame | pd.Series | ArrayLike, names: Sequence[str]) -> Draws:
@@ -155,6 +150,8 @@ def _already_in_order(table: pd.DataFrame, names: Sequence[str]) -> Draws | None
     if draw.dtype.kind != "i" or year.dtype.kind != "i":
         return None
     n = int(np.argmax(draw != draw[0])) or len(draw)
+    if n == 1:
+        return None
     labels, years = draw[::n], year[:n]
     if len(draw) % n or (np.diff(labels) <= 0).any() or (np.diff(years) <= 0).any():
         return None
@@ -162,6 +159,19 @@ def _already_in_order(table: pd.DataFrame, names: Sequence[str]) -> Draws | None
         return None
     columns = {name: _numbers(table[name], name).reshape(-1, n) for name in names}
     return Draws(years.astype(np.int64), pd.Index(labels.copy(), name="draw"), columns)
+
+
+def _codes(column: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
+    """`pd.factorize(column, sort=True)`, without the hashing where the values are an unbroken range."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
+        values = column.to_numpy()
+        least, most = int(values.min()), int(values.max())
+        if most - least < len(values):
+            codes, seen = np.subtract(values, least, dtype=np.intp), np.zeros(most - least + 1, dtype=bool)
+            seen[codes] = True
+            if seen.all():
+                return codes, pd.Index(np.arange(least, most + 1, dtype=values.dtype))
+    return pd.factorize(column, sort=True)
 
 
 def _from_table(table: pd.DataFrame, names: Sequence[str]) -> Draws:
@@ -172,27 +182,30 @@ def _from_table(table: pd.DataFrame, names: Sequence[str]) -> Draws:
         raise InputError("The table has no rows.")
     if (regular := _already_in_order(table, names)) is not None:
         return regular
-    column, distinct = pd.factorize(table["year"], sort=True)
+    column, distinct = _codes(table["year"])
     years = _numbers(distinct, "year")
     if column.min() < 0 or not np.isfinite(years).all() or (years != np.round(years)).any():
         raise InputError("Every row needs a whole number in its year column.")
     labels, cell = None, column
     if "draw" in table:
-        row, labels = pd.factorize(table["draw"], sort=True)
+        row, labels = _codes(table["draw"])
         if row.min() < 0:
             raise InputError("Every row needs a value in its draw column.")
-        labels, cell = labels.rename("draw"), row * len(years) + column
+        labels, cell = labels.rename("draw"), row * len(years)
+        cell += column
     shape = (1 if labels is None else len(labels), len(years))
-    if (counts := np.bincount(cell)).max() > 1:
-        row, year = divmod(int(counts.argmax()), len(years))
-        where = "" if labels is None else f" in draw {labels[row]}"
+    filled = np.zeros(shape[0] * shape[1], dtype=bool)
+    filled[cell] = True
+    if np.count_nonzero(filled) < len(cell):
+        draw, year = divmod(int(np.bincount(cell).argmax()), len(years))
+        where = "" if labels is None else f" in draw {labels[draw]}"
         raise InputError(
             f"Year {years[year]:.0f} appears more than once{where}. "
             "Give one stock at a time, and tell posterior draws apart with a draw column."
         )
     columns = {}
     for name in names:
-        values = np.full(shape[0] * shape[1], np.nan)
+        values = np.empty(len(filled)) if len(cell) == len(filled) else np.full(len(filled), np.nan)
         values[cell] = _numbers(table[name], name)
         columns[name] = values.reshape(shape)
     return Draws(years.astype(np.int64), labels, columns)

@@ -86,7 +86,7 @@ def test_a_moving_window_follows_a_step_in_calendar_years():
 def test_every_year_left_out_is_named():
     ssb = pd.Series([1, 2, 3, 4, 5, 6, np.nan], range(2000, 2007))
     survey = pd.Series([0, np.nan, 8, 10, 12, 14, 16], range(2001, 2008))
-    message = r"2000, 2002 \(no survey\); 2001 \(a survey of zero\); 2006, 2007 \(no spawning biomass\)"
+    message = r"2000, 2002 \(no survey\); 2001 \(a survey of zero\); 2006–2007 \(no spawning biomass\)"
     with pytest.warns(DataNotice, match=message):
         fit = calibrate(ssb, survey)
     assert (fit.m, list(fit.years)) == (0.5, [2003, 2004, 2005])

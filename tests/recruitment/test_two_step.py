@@ -137,3 +137,14 @@ def test_a_year_missing_from_one_draw_is_named():
 def test_bad_input_is_named(data, message):
     with pytest.raises(InputError, match=message):
         fit_two_step(data)
+
+
+@pytest.mark.parametrize("labels", [[3, 4, 5], [-7, 0, 2], [1, 10**15, 10**16], ["a", "b", "c"]])
+def test_the_order_of_a_tables_rows_makes_no_difference(labels):
+    matrix = np.random.default_rng(1).lognormal(size=(3, 6))
+    years = np.tile([2000, 2001, 2002, 2003, 2004, 2005], 3)
+    table = pd.DataFrame({"draw": np.repeat(labels, 6), "year": years, "recruits": matrix.ravel()})
+    for rows in (table.sort_values(["year", "draw"]), table.sample(frac=1, random_state=1)):
+        summary = fit_two_step(rows).summary
+        assert summary.index.tolist() == labels
+        assert_array_equal(summary, fit_two_step(matrix).summary)
