@@ -17,6 +17,8 @@ from srlib.readers.sheets import Row, Sheet, as_text
 HEADER_ROWS = 200
 
 _BRACKETS = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
+# "SSB (sd)" and "SSB (log)" are not the SSB.
+_NOT_A_UNIT = re.compile(r"\b(sd|se|cv|ci|low|lower|high|upper|ln|log|log10)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Column:
     minimum: float | None = None
     option: str | None = None
     ignore: Callable[[str], str] | None = None  # strips what a heading may carry besides the name
+    rewrite: Callable[[str], str] | None = None  # turns a cell that is not a number into one, if it can
 
 
 @lru_cache(maxsize=4096)
@@ -45,11 +48,15 @@ def bracketed(heading: str) -> str | None:
     return ", ".join(_BRACKETS.findall(heading)) or None
 
 
+def _without_unit(heading: str) -> str:
+    return _BRACKETS.sub(lambda match: match[0] if _NOT_A_UNIT.search(match[1]) else "", heading)
+
+
 def positions(headings: Sequence[str], column: Column) -> list[int]:
     """The headings that match best: as written, then by name or alias, then without a unit."""
     names = {simplify(name) for name in (column.name, *column.aliases)}
     whole = [simplify(heading) for heading in headings]
-    bare = [simplify((column.ignore or str)(_BRACKETS.sub("", heading))) for heading in headings]
+    bare = [simplify((column.ignore or str)(_without_unit(heading))) for heading in headings]
     for found in (
         [i for i, heading in enumerate(headings) if heading == column.name],
         [i for i in range(len(headings)) if whole[i] == simplify(column.name) != ""],
@@ -73,7 +80,7 @@ def _best_row(sheet: Sheet, columns: Sequence[Column]) -> Header | None:
     best = None
     for number, row in enumerate(islice(sheet.rows(), HEADER_ROWS), 1):
         headings = [" ".join(as_text(cell).split()) for cell in row]
-        if all(not heading or is_number(heading) for heading in headings):
+        if all(not re.search(r"[^\d\s.,;|]", heading) or is_number(heading) for heading in headings):
             continue
         found = [column for column in columns if positions(headings, column)]
         absent = [column for column in columns if column.required and column not in found]
@@ -95,6 +102,11 @@ def _has_data(header: Header) -> bool:
         fitting = [row for row in rows if len(row) - len(header.headings) in (0, 1)]
         return any(is_number(cell) for row in fitting for cell in row) and not _mentions(rows[0], header)
     return not (header.headings[0].startswith("#") and rows and not any(map(is_number, rows[0])))
+
+
+def _has_numbers(header: Header) -> bool:
+    rows = islice(header.sheet.rows(), header.row, header.row + 50)
+    return any(is_number(cell) for row in rows for cell in row)
 
 
 def _mentions(row: Row, header: Header) -> bool:
@@ -130,6 +142,8 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) 
                 break  # no other separator can split the same text as well
     complete = [header for header in candidates if not header.absent and _rank(header)[0]]
     if len(complete) > 1 and complete[0].sheet.name is not None:
+        complete = [h for h in complete if not h.sheet.hidden and _has_numbers(h)] or complete
+    if len(complete) > 1 and complete[0].sheet.name is not None:
         names = ", ".join(repr(header.sheet.name) for header in complete)
         cure = "Choose one with --sheet" if any(c.option for c in columns) else "Keep one of them"
         raise InputError(f"{path}: the sheets {names} all hold such a table. {cure}.")
@@ -144,6 +158,8 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) 
     close = get_close_matches(column.name.lower(), [heading.lower() for heading in present], 1)
     hint = f" Is it {close[0]!r}?" if close else ""
     cure = f"Name it with {column.option}." if column.option else f"The table needs: {wanted}."
+    if sum(bool(re.fullmatch(r"[12]\d{3}", heading)) for heading in present) > 2:
+        cure = "The years run across: give each year a row (in Excel, Paste Special, Transpose)."
     shown = ", ".join(heading[:40] for heading in present[:20]) + (", ..." if len(present) > 20 else "")
     raise InputError(
         f"{path}: no column {column.name!r} among the headings in row {best.row} ({shown}).{hint} {cure}"

@@ -12,6 +12,7 @@ from srlib.errors import DataNotice, InputError
 from srlib.readers.series import AssessmentCurve, Options, Series, some, spans
 
 MIN_PAIRS = 2  # a fit asks for more, according to its parameters
+_ODD_GAP = 50
 
 
 @dataclass(frozen=True)
@@ -134,9 +135,17 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
         left_out,
         dropped,
         (*series.notes, *notes),
-        series.cautions,
+        (*series.cautions, *_jumps(frame["year"])),
         series.curve,
     )
+
+
+def _jumps(years: pd.Series) -> list[str]:
+    known = np.sort(years.unique())
+    return [
+        f"The years jump from {known[i]} to {known[i + 1]}. Look for a mistyped or two-digit year."
+        for i in np.flatnonzero(np.diff(known) > _ODD_GAP)[:1]
+    ]
 
 
 def _years(values: Iterable[int]) -> list[int]:

@@ -10,22 +10,50 @@ from srlib.readers.header import Column, Header
 from srlib.readers.sheets import Row, as_text
 
 _SUMMARY = re.compile(
-    r"(grand |arith\.? |geo\.? |geometric )?(totals?|sum|mean|average|median)\b", re.IGNORECASE
+    r"(grand |arith\.? |geo\.? ?|geometric )?"
+    r"(totals?|sum|mean|average|median|gm|sd|stdev|std|cv|min|minimum|max|maximum)\b",
+    re.IGNORECASE,
 )
+_FOOTNOTE = re.compile(r"\d[).]? [^\W\d]")
+_MOST_SUBHEADINGS = 3
+
+
+def subheadings(header: Header, found: list[tuple[Column, int]]) -> dict[int, Row]:
+    """The rows of units, ages or rules between the headings and the data."""
+    rows: dict[int, Row] = {}
+    numeric = [i for column, i in found if column.kind != "text"]
+    for number, row in enumerate(islice(header.sheet.rows(), header.row, header.row + 50), header.row + 1):
+        cells = [as_text(cell) for cell in row]
+        if not any(cells) or _is_comment(row):
+            continue
+        if any(map(numbers.is_number, row)) or any(re.search(r"[12]\d{3}", cell) for cell in cells[:1]):
+            return rows
+        wanted = [cells[i] for _, i in found if i < len(cells)]
+        worded = any(i < len(cells) and not numbers.is_missing(cells[i]) for i in numeric)
+        if len(rows) == _MOST_SUBHEADINGS or not (worded or not "".join(wanted).strip("-")):
+            return rows
+        rows[number] = row
+    return {}  # no numbers follow, so these are the data, however bad
+
+
+def _is_comment(row: Row) -> bool:
+    first = as_text(row[0])
+    return first.startswith("#") and not first.startswith(("#N", "#D", "#V", "#R"))  # Excel's errors
 
 
 def data_rows(header: Header, found: list[tuple[Column, int]], where: str) -> dict[int, Row]:
     """The rows under the header, without blanks, comments, units and footnotes."""
-    rows = {}
+    rows, above = {}, subheadings(header, found)
+    places = [i for _, i in found]
     for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
         first = next((text for cell in row if (text := as_text(cell))), None)
         if first is None or (first == next(filter(None, header.headings)) and _repeats(row, header)):
             continue
-        if (
-            first.startswith("#")
-            and as_text(row[0]) == first
-            and not first.startswith(("#N", "#D", "#V", "#R"))
-        ):
+        if number in above or _is_comment(row):
+            continue
+        # Something jotted beside the table. A row of text that stops short may be cut off instead.
+        whole = header.sheet.text is None or len(row) >= len(header.headings)
+        if whole and not any(as_text(row[i]) for i in places if i < len(row)):
             continue
         rows[number] = row
     if any(column.kind != "text" for column, _ in found):
@@ -42,13 +70,6 @@ def _trim(rows: dict[int, Row], found: list[tuple[Column, int]], where: str) -> 
     def wordy(row: Row) -> bool:
         return not any(map(numbers.is_number, row)) and not all(map(numbers.is_missing, row))
 
-    top = rows[next(iter(rows))] if rows else []
-    if (
-        len(rows) > 1
-        and not any(map(numbers.is_number, top))
-        and not re.search(r"[12]\d{3}", as_text(top[0]))
-    ):
-        del rows[next(iter(rows))]  # units, or a rule
     while len(rows) > 1:
         number, row = next(reversed(rows.items()))
         label = next(text for cell in row if (text := as_text(cell)))
@@ -56,7 +77,8 @@ def _trim(rows: dict[int, Row], found: list[tuple[Column, int]], where: str) -> 
         misplaced = any(i < len(row) and as_text(row[i]) == label for i in numeric)
         undated = any(i >= len(row) or as_text(row[i]) == "" for i in keys)
         summary = (misplaced or undated) and _SUMMARY.match(label)
-        note = wordy(row) and not label[0].isdigit() and (misplaced or sum(c != "" for c in row) == 1)
+        worded = not label[0].isdigit() or _FOOTNOTE.match(label)
+        note = wordy(row) and worded and (misplaced or sum(c != "" for c in row) == 1)
         if not (summary or note):
             break
         warnings.warn(

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,7 @@ class Sheet:
     name: str | None = None
     separator: str | None = None
     text: Text | None = None
+    hidden: bool = False
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -64,7 +65,7 @@ def _split(content: str, separator: str, path: Path) -> Iterator[Row]:
 
 def workbook_sheets(raw: bytes, path: Path) -> list[Sheet]:
     try:
-        grids = _read_xlsx(raw, path) if raw.startswith(_ZIP) else _read_xls(raw)
+        return _read_xlsx(raw, path) if raw.startswith(_ZIP) else _read_xls(raw)
     except InputError:
         raise
     except Exception as error:  # the Excel libraries raise many types for a damaged file
@@ -72,10 +73,9 @@ def workbook_sheets(raw: bytes, path: Path) -> list[Sheet]:
             f"{path}: cannot be read as an Excel workbook ({error}). "
             "Save it again as .xlsx or CSV, without a password."
         ) from None
-    return [Sheet(grid.__iter__, name=name) for name, grid in grids.items()]
 
 
-def _read_xlsx(raw: bytes, path: Path) -> dict[str, list[Row]]:
+def _read_xlsx(raw: bytes, path: Path) -> list[Sheet]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -83,14 +83,14 @@ def _read_xlsx(raw: bytes, path: Path) -> dict[str, list[Row]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, never values
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        grids = {}
+        sheets = []
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs record a wrong extent
-            grids[sheet.title] = [[_cell(value) for value in row] for row in sheet.values]
-    return grids
+            sheets.append(_sheet(sheet.title, sheet.values, sheet.sheet_state != "visible"))
+    return sheets
 
 
-def _read_xls(raw: bytes) -> dict[str, list[Row]]:
+def _read_xls(raw: bytes) -> list[Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
@@ -103,7 +103,14 @@ def _read_xls(raw: bytes) -> dict[str, list[Row]]:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    return {s.name: [[_cell(value(cell)) for cell in row] for row in s.get_rows()] for s in book.sheets()}
+    return [
+        _sheet(s.name, (map(value, row) for row in s.get_rows()), s.visibility > 0) for s in book.sheets()
+    ]
+
+
+def _sheet(name: str, values: Iterable[Iterable[Any]], hidden: bool) -> Sheet:
+    grid: list[Row] = [[_cell(value) for value in row] for row in values]
+    return Sheet(grid.__iter__, name=name, hidden=hidden)
 
 
 def _cell(value: Any) -> str | float:

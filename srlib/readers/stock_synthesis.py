@@ -15,6 +15,11 @@ from srlib.readers.source import decode, read_bytes
 _PAIRED = "Stock Synthesis dates recruits by spawning year"
 _VERSION = re.compile(r"^(?:#V|SS-V)(3\.\d\d)", re.MULTILINE)
 _BLOCK = re.compile(r"^[ \t]*SPAWN_RECRUIT\b", re.MULTILINE)
+# Tables after SPAWN_RECRUIT that every run writes if its list of contents has them. Recent versions mark
+# that list Y or N; older ones mark every table X, written or not.
+_PROMISED = re.compile(
+    r"^(?:[XY] (INDEX_2|FIT_AGE_COMPS)|Y (NUMBERS_AT_AGE|CATCH_AT_AGE|BIOLOGY))(?= |$)", re.MULTILINE
+)
 _NUMBER = r"(\d[\d.]*(?:e[+-]?\d+)?)"
 _ERAS = {"Init_age": "initial ages", "Early": "early era", "Late": "late era", "Fore": "forecast"}
 _ERAS["Forecast"] = _ERAS["Fore"]
@@ -41,6 +46,7 @@ def read_report(text: str, path: Path) -> Source:
 
 def _report_series(text: str, path: Path) -> Series:
     preamble, rows = _spawn_recruit(text, path)
+    _check_whole(text, path)
     dated = rows[rows["year"].notna()].astype({"year": int})
     if (dated["year"].diff().dropna() != 1).any():
         line = dated.index[1:][dated["year"].diff().dropna() != 1][0]
@@ -74,6 +80,17 @@ def _report_series(text: str, path: Path) -> Series:
         left_out=left_out,
         curve=curve,
     )
+
+
+def _check_whole(text: str, path: Path) -> None:
+    """A report has no closing mark, so it is held to its list of contents. An excerpt has no such list."""
+    promised = [old or new for old, new in _PROMISED.findall(text)]
+    for name in promised:
+        if not re.search(rf"^{name}\b", text, re.MULTILINE):
+            raise _cut_off(path, f"before {name}, which its list of contents names")
+    last = text[text.rfind("\n") + 1 :].strip()
+    if promised and last and not last.startswith(("#", "Note")):  # a whole report ends with notes
+        raise _cut_off(path, "in the middle of a line")
 
 
 def _value(text: str, pattern: str) -> float | None:

@@ -16,7 +16,7 @@ from srlib.readers.sheets import Sheet
 from srlib.readers.table import Column, Table, order_by
 
 _SPAWNING_YEAR = ("spawning year", "spawn year", "brood year", "year class", "cohort")
-_YEAR = ("yr", "years", "y", "año", "année", "jahr", "år", *_SPAWNING_YEAR)
+_YEAR = ("yr", "years", "y", "año", "année", "jahr", "år", "fishing year", *_SPAWNING_YEAR)
 _SSB = (
     *("s", "sb", "sbio", "spb", "spawners", "spawner", "spawn bio", "spawning biomass", "spawner biomass"),
     *("spawning stock", "spawning stock biomass", "spawning output", "stock size", "escapement"),
@@ -29,7 +29,10 @@ _DRAW = Column("draw", "text", ("iter", "iteration", "sample", "sim", "replicate
 _CHAIN = Column("chain", "text", required=False)
 _AGE = Column("recruitment_age", "integer", ("rec age", "age at recruitment"), False, True, 0)
 
-_UNIT = r"t|kt|mt|kg|tonnes|tons|thousands|millions|billions|000s?|1000s?|numbers"
+_SCALE = r"thousands?|millions?|billions?|'?000s?|1000s?|x ?(?:1000|10\^\d+|1e\d+)"
+_UNIT = rf"(?:(?:{_SCALE}) ?)?(?:t|kt|mt|kg|tonnes|tons|numbers)|{_SCALE}"
+# 2007* (provisional), 2007/08, R's X2007, and a date in that year.
+_DRESSED_YEAR = re.compile(r"X?([12]\d{3})(?:\s*\*+|[/–-](?:[12]\d)?\d\d|-\d\d-\d\d(?: 00:00:00)?)?")
 _AGE_IN_HEADING = re.compile(r"(?:at[\W_]*)?age[\W_]*(\d+)", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(rf"[\s_.,]+(?:in )?({_UNIT})\.?$", re.IGNORECASE)
 
@@ -44,7 +47,7 @@ def read_stock_table(path: Path, sheets: Sequence[Sheet], options: Options) -> S
     extras = [column for column in extras if table.position(column) not in used]
     # Each is taken under a fixed name, whatever heading the user gave it.
     named = {"year": year, "ssb": ssb, "recruits": recruits} | {column.name: column for column in extras}
-    frame = table.take_as(named)
+    frame = _take(table, named)
     if "year" not in frame:
         if options.lag:
             raise InputError(f"{table.where}: a lag needs a column of years. Add one.")
@@ -52,6 +55,8 @@ def read_stock_table(path: Path, sheets: Sequence[Sheet], options: Options) -> S
     if "chain" in frame and "draw" in frame:
         frame["draw"] = frame["chain"] + ":" + frame["draw"]
     headings = [table.heading(column) or "" for column in (year, ssb, recruits)]
+    for i, below in enumerate(table.subheadings([year, ssb, recruits])[1:], 1):
+        headings[i] += f" ({below})" if below else ""
 
     def series(rows: pd.DataFrame) -> Series:
         plain = partial(_series, where=table.where, headings=headings)
@@ -63,12 +68,32 @@ def read_stock_table(path: Path, sheets: Sequence[Sheet], options: Options) -> S
     return Source(kind, {str(name): partial(series, rows) for name, rows in groups})
 
 
+def _take(table: Table, named: dict[str, Column]) -> pd.DataFrame:
+    """The columns, with the labels of stocks and draws read as a spreadsheet's author means them."""
+    labels = {name: replace(named[name], missing=True) for name in ("stock", "draw") if name in named}
+    frame = table.take_as(named | labels)
+    if "stock" in frame and frame["stock"].hasnans and frame["stock"].dropna().is_unique:
+        frame["stock"] = frame["stock"].ffill()  # merged cells: each name stands once, above its blanks
+    several = "draw" in frame and "year" in frame and frame["draw"].nunique(dropna=False) > 1
+    if several and not frame.duplicated([key for key in ("stock", "year") if key in frame]).any():
+        frame = frame.drop(columns="draw")  # one row a year, so "sample" means something else
+    for name in labels:
+        if name in frame and frame[name].hasnans:
+            table.take_as(named | labels | {name: named[name]})  # raises the error that names the row
+    return frame
+
+
+def _plain_year(cell: str) -> str:
+    match = _DRESSED_YEAR.fullmatch(cell.strip())
+    return match[1] if match else cell
+
+
 def _locate(path: Path, sheets: Sequence[Sheet], options: Options) -> tuple[Table, Column, Column, Column]:
     def column(name: str, aliases: Sequence[str], chosen: str | None) -> Column:
         wanted = Column(name, aliases=aliases, missing=True, option=f"--{name}", ignore=_decoration)
         return wanted if chosen is None else replace(wanted, name=chosen, aliases=())
 
-    year = replace(column("year", _YEAR, options.year), kind="integer", missing=False)
+    year = replace(column("year", _YEAR, options.year), kind="integer", missing=False, rewrite=_plain_year)
     ssb, recruits = column("ssb", _SSB, options.ssb), column("recruits", _RECRUITS, options.recruits)
     find = partial(Table.find, path, sheets, sheet=options.sheet, decimal=options.decimal)
     optional_year = replace(year, required=options.year is not None)
@@ -126,6 +151,8 @@ def _series(rows: pd.DataFrame, where: str, headings: Sequence[str]) -> Series:
 
 
 def _lag(rows: pd.DataFrame, year: str, recruits: str) -> tuple[int | None, str]:
+    if not year:
+        return 0, "the table has no years, so each row is taken as a pair"
     if simplify(year) in map(simplify, _SPAWNING_YEAR):
         return 0, f"the heading {year!r} dates recruits by spawning year"
     if _AGE.name in rows:

@@ -16,7 +16,7 @@ import pandas as pd
 from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
 from srlib.readers.header import Column, Header, find_header, positions
-from srlib.readers.rows import data_rows
+from srlib.readers.rows import data_rows, subheadings
 from srlib.readers.sheets import Sheet, as_text, is_workbook, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
 
@@ -109,6 +109,15 @@ class Table:
         position = self.position(column)
         return None if position is None else self.header.headings[position]
 
+    def subheadings(self, columns: Sequence[Column]) -> list[str]:
+        """What stands between each column's heading and its data, such as an age or a unit."""
+        places = [self.position(column) for column in columns]
+        rows = subheadings(
+            self.header, [(c, i) for c, i in zip(columns, places, strict=True) if i is not None]
+        )
+        cells = [[as_text(row[i]) for row in rows.values() if i is not None and i < len(row)] for i in places]
+        return [", ".join(filter(None, (cell.strip("-=:()[] ") for cell in own))) for own in cells]
+
     def take(self, columns: Sequence[Column]) -> pd.DataFrame:
         """The checked columns, indexed by the file's row numbers."""
         return self.take_as({column.name: column for column in columns})
@@ -165,6 +174,11 @@ class Table:
     def _take_cells(self, found: list[tuple[Column, int]]) -> pd.DataFrame:
         rows = data_rows(self.header, found, self.where)
         cells = {c.name: [row[i] if i < len(row) else "" for row in rows.values()] for c, i in found}
+        for column, _ in found:
+            if column.rewrite:
+                cells[column.name] = [
+                    column.rewrite(c) if isinstance(c, str) else c for c in cells[column.name]
+                ]
         marks = {c.name: numbers.decimal_mark(cells[c.name]) for c, _ in found if c.kind != "text"}
         shown = {mark for mark, _ in marks.values() if mark}
         values: dict[str, Any] = {}
@@ -184,7 +198,23 @@ class Table:
                     cure = f"The decimal mark here is {mark!r}: use it throughout."
                 raise self._fault(list(rows)[at], heading, f"{own[at][:40]!r} is not a number. {cure}")
             values[column.name] = np.array(parsed, dtype=float)
+            if i == len(rows[max(rows)]) - 1:
+                self._check_last_value(values[column.name], heading, max(rows))
         return pd.DataFrame(values, index=list(rows))
+
+    def _check_last_value(self, values: np.ndarray, heading: str, row: int) -> None:
+        """A file cut inside its last cell has no line ending, and a number that lacks its last digits."""
+        source, earlier = self.header.sheet.text, values[:-1][values[:-1] > 0]
+        if (
+            source
+            and source.content[-1].isdigit()
+            and len(earlier) > 3
+            and 0 < values[-1] < earlier.min() / 3
+        ):
+            self._notice(
+                f"row {row} has no line ending, and its {values[-1]:g} is far below the rest of column "
+                f"{heading!r}. Check that the file is not cut off."
+            )
 
     def _texts(self, cells: list[Any], column: Column) -> Any:
         texts = [_label(cell) or None for cell in cells]

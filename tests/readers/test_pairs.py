@@ -97,6 +97,27 @@ def test_no_cut_gives_a_shorter_series(saved, name):
     assert refused > len(text) / 5
 
 
+@pytest.mark.parametrize("contents", ["X INDEX_2", "Y INDEX_2 report:22 annual"])
+def test_a_report_that_stops_after_its_recruits_is_still_cut_off(saved, contents):
+    text = sample("report_324.sso").replace("X SPAWN", f"{contents}\nN BIOLOGY report:42\nX SPAWN")
+    whole = text + "1 0.25 0.35\n Note: the end"
+    assert rows(saved(whole)) == rows(saved(whole + "\n")) == MAIN_ERA
+    with pytest.raises(InputError, match="cut off before INDEX_2"):
+        srlib.read(saved(text.removesuffix("INDEX_2\n")))
+    with pytest.raises(InputError, match="cut off in the middle of a line"):
+        srlib.read(saved(text + "1 0.2"))
+
+
+@pytest.mark.parametrize("run", ["ss3_324_hake2015", "ss3_330_simple_small"])
+def test_real_reports_are_refused_wherever_a_copy_stops(outside, saved, run):
+    path = outside / "formats" / run / "Report.sso"
+    text = path.read_text(encoding="utf-8")
+    assert rows(saved(text.rstrip())) == rows(path)
+    for tenths in range(1, 10):
+        with pytest.raises(InputError, match="cut off"):
+            srlib.read(saved(text[: len(text) * tenths // 10]))
+
+
 def test_posterior_draws_lose_their_forecasts_and_take_the_eras_from_a_report(tmp_path, saved):
     draws = srlib.read(SAMPLES / "posteriors.sso")
     assert draws.shape == (15, 4)

@@ -73,7 +73,7 @@ def test_a_footnote_is_left_out_with_a_notice(read, foot):
         ("year;ssb;rec\n2000;1.250;3\n", "could be 1.25 or 1250"),
         ("year,ssb,ssb,rec\n2000,1,2,3\n", "could each be 'ssb'"),
         ("year,sbb,rec\n2000,1,2\n", "no column 'ssb'.*Is it 'sbb'"),
-        ("2000,1,2\n", "no column .year."),
+        ("2000,1,2\n", "no row of headings"),
         ("year,ssb,rec\n", "no data"),
         ("", "empty"),
         (b"PK\x03\x04broken", "Excel"),
