@@ -12,6 +12,7 @@ import numpy as np
 from srlib.recruitment.autoregressive import concentrate_rho
 from srlib.recruitment.curves import Curve, beverton_holt, hockey_stick, ricker
 from srlib.recruitment.exact import STEEPEST_RICKER, log_hinge, ricker_slope
+from srlib.recruitment.laplace_ar1 import concentrate_laplace
 from srlib.recruitment.likelihood import Concentrated, concentrate
 from srlib.recruitment.limits import Limits
 from srlib.recruitment.search import make_grid, minimise
@@ -70,6 +71,8 @@ class Problem:
         lower, upper = self.limits.level(point.shape, point.gamma)
         if self.plain and "rho" in self.limits.ranges:
             result = concentrate_rho(self.data, self.offsets(point), self.limits.ranges["rho"], lower, upper)
+        elif self.errors == "laplace" and self.data.gaps is not None and len(self.data.groups) == 1:
+            result = concentrate_laplace(self.data, self.offsets(point), point.rho, lower, upper)
         else:
             result = concentrate(self.data, self.offsets(point), self.errors, point.rho, lower, upper)
         possible = (lower <= upper + _SLACK) & np.isfinite(result.spread)
@@ -160,7 +163,7 @@ def shape_grid(
             knots = np.concatenate([knots[0] - _TAIL[::-1], knots, knots[-1] + _TAIL])
         left, right = knots[:-1], knots[1:]
         parts = [knots, np.minimum(left + tolerance, right), np.maximum(right - tolerance, left)]
-        if len(problem.data.groups) > 1 or problem.data.gaps is not None:
+        if len(problem.data.groups) > 1 or (problem.data.gaps is not None and not laplace):
             parts.append((left + right) / 2)
         nodes = np.concatenate(parts)
     elif curve is ricker:

@@ -74,9 +74,10 @@ def profile(
         raise InputError(f"{name} cannot be profiled: {estimate:g} is at the edge of what the model allows.")
     shown = _display(scan, cutoff, fit, name)
     scan = extended(scan, shown)
-    for _ in range(3):
+    # Where one search runs inside another, a further round costs far more than further points in a round.
+    for count in (12, 12) if model.ar1 and model.errors == "laplace" else (6, 6, 6):
         brackets = [
-            _between(edge.index[0], edge.index[1], 6) for edge in _edges(scan, cutoff) if len(edge) == 2
+            _between(edge.index[0], edge.index[1], count) for edge in _edges(scan, cutoff) if len(edge) == 2
         ]
         scan = extended(scan, np.concatenate([[], *brackets]))
     below, above = _edges(scan, cutoff)
