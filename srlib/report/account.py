@@ -37,7 +37,7 @@ class Account:
             reading.stock if named else reading.path.name,
             reading.facts(),
             reading.lag,
-            reading.lag_reason.startswith("assumed"),
+            any(one.lag_reason.startswith("assumed") for one in reading.stocks.values() or [reading]),
             reading.ssb_unit,
             reading.recruits_unit,
             reading.cautions,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,21 +58,39 @@ def alternatives(pairs: pd.DataFrame, comparison: Comparison, options: Mapping[s
         changes.append(("Laplace errors", "--errors laplace", {"errors": "laplace"}))
     if not model.ar1:
         changes.append(("AR(1) residuals", "--ar1", {"ar1": True}))
+    scanned = best
+    if model.ar1 and model.errors == "laplace":
+        # A search for rho at every year would be slow. It is estimated again at the year that is chosen.
+        scanned = replace(best, model=model.holding("rho", best.rho))
     for shift in ("level", "variance"):
         with suppress(InputError):  # too few years, or they are divided already
-            scores = scan_regimes(best, shift)["nll"].dropna()
+            scores = scan_regimes(scanned, shift)["nll"].dropna()
             if len(scores):
                 year = int(scores.idxmin())
                 option = f"--regime {year}" + " --shift variance" * (shift == "variance")
                 changes.append((f"A shift in {shift} in {year}", option, {"regimes": [year], "shift": shift}))
     rows = [row("As fitted", "", comparison)]
-    for assumption, option, change in changes:
+    # Without scatter the likelihoods only measure rounding.
+    for assumption, option, change in changes if scattered(best) else []:
         with suppress(InputError):
             other = compare(pairs, list(comparison.fits), **{**options, **change})
             # The year of a shift was searched for, so it counts as a parameter.
             penalty = _one_more_parameter(other.best) if "regimes" in change else 0
             rows.append(row(assumption, option, other, penalty))
     return pd.DataFrame(rows)
+
+
+def scattered(fit: Fit) -> bool:
+    return max(fit.sigmas.values()) > 1e-6
+
+
+def rising_survival(fit: Fit) -> bool:
+    """Whether recruits per spawner rise with biomass, which none of the curves can follow."""
+    from scipy.stats import kendalltau
+
+    if len(fit.levels) > 1 or not scattered(fit):
+        return False
+    return bool(kendalltau(fit.ssb, fit.recruits / fit.ssb, alternative="greater").pvalue < 0.025)
 
 
 def _one_more_parameter(fit: Fit) -> float:

@@ -64,10 +64,10 @@ def show(report: Report, fits: pd.DataFrame, exclude: Collection[int]) -> None:
     if skipped := report.account.skipped:
         reasons = pd.DataFrame({"stock": list(skipped), "reason": list(skipped.values())})
         report.table(reasons, "left_out", "Stocks that could not be read as pairs.", fold=True)
-    report.conclude(_reading(table, len(skipped)))
+    report.conclude(_reading(table, len(skipped), report.account.lag_assumed))
 
 
-def _reading(table: pd.DataFrame, skipped: int) -> dict[str, list[str]]:
+def _reading(table: pd.DataFrame, skipped: int, lag_assumed: bool) -> dict[str, list[str]]:
     fitted = table[table["best curve"] != ""]
     if fitted.empty:
         return {"Which curves do the data support?": ["No stock could be fitted; the table says why."]}
@@ -75,15 +75,22 @@ def _reading(table: pd.DataFrame, skipped: int) -> dict[str, list[str]]:
     support = f"Stocks fitted: {len(fitted)}. The best curve is {counts}."
     if fitted["weight of constant"].notna().any():
         ruled_out = (fitted["weight of constant"] < rules.RULED_OUT).sum()
-        support += f" Constant recruitment has under {rules.RULED_OUT:.0%} of the weight for {ruled_out}."
+        support += (
+            f" Constant recruitment has under {rules.RULED_OUT:.0%} of the weight for {ruled_out or 'none'}."
+        )
     share, total = fitted["lowest / highest SSB"], len(fitted)
-    low = (
-        f"Biomass has been below a fifth of its highest value in {(share < 0.2).sum()} of {total}. In "
-        f"{(share > 1 / rules.LITTLE_CONTRAST).sum()} it varies by less than a factor of "
-        f"{rules.LITTLE_CONTRAST}, "
-        "too little to show a curve's shape."
-    )
+    low = f"Biomass has been below a fifth of its highest value in {(share < 0.2).sum()} of {total}."
+    if steady := (share > 1 / rules.LITTLE_CONTRAST).sum():
+        low += (
+            f" In {steady} it varies by less than a factor of {rules.LITTLE_CONTRAST}, too little to show "
+            "a curve's shape."
+        )
     found = []
+    if lag_assumed:
+        found.append(
+            "The file does not give every stock's lag, so the table shows those that were assumed. If "
+            "recruits are dated by the year they appear, add a column recruitment_age, or give --lag."
+        )
     if smooth := fitted["smooth"].sum():
         found.append(
             f"In {smooth} of {total}, a stretch of recruitment is too smooth to be natural, and was "

@@ -82,14 +82,17 @@ def support(comparison: Comparison) -> str:
         text += f"; next is {name(fits[ranked[1]])} ({percent(weights[ranked[1]])})."
     flat = [curve for curve, fit in fits.items() if "constant" in (curve, fit.collapsed)]
     share = sum(weights[curve] for curve in flat)
+    constant = "Constant recruitment"
+    if "constant" in fits and percent(share) != percent(weights["constant"]):
+        constant += ", with the curves that are flat over these data,"
     if best.curve in flat:
         text += " So there is no clear evidence here that recruitment depends on spawning biomass."
     elif "constant" not in fits:
         text += " Constant recruitment was not fitted, so nothing tests whether biomass matters at all."
     elif share < RULED_OUT:
-        text += f" Constant recruitment has {percent(share)}: recruitment varies with spawning biomass."
+        text += f" {constant} has {percent(share)}: recruitment varies with spawning biomass."
     else:
-        text += f" Constant recruitment keeps {percent(share)}, so biomass may not matter over this range."
+        text += f" {constant} keeps {percent(share)}, so biomass may not matter over this range."
     if best.collapsed == "line":
         text += " The best curve is a straight line: no density dependence can be seen."
     return f"{text} {_scatter(best)}"
@@ -189,6 +192,11 @@ def _doubts_about_the_fit(comparison: Comparison, checks: evidence.Checks) -> li
                 f"The case against constant recruitment leans on {lowest}, the year of lowest biomass. "
                 f"Without it, constant recruitment has {percent(weight)} of the weight."
             )
+    if evidence.rising_survival(best):
+        found.append(
+            "Recruits per spawner rise with biomass, which none of these curves can follow. That may be "
+            "depensation, a change in productivity over time, or a wrong lag."
+        )
     failed = checks.tests[checks.tests["p_value"] < SIGNIFICANT]
     if len(failed):
         found.append(f"Tests of the residuals suggest that {listing(failed['meaning'])}.")

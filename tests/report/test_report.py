@@ -168,3 +168,28 @@ def test_a_newer_reading_is_refused(tmp_path):
     (tmp_path / "reading.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(srlib.InputError, match=r"format_version|newer"):
         Report(tmp_path)
+
+
+def test_recruits_that_outgrow_every_curve_are_pointed_out(tmp_path, full):
+    page = report(tmp_path, simulated(lambda ssb: ssb**2), *QUICK)
+    assert "Recruits per spawner rise with biomass" in page
+    assert "Recruits per spawner rise" not in full[1]
+    assert not evidence.rising_survival(srlib.fit(simulated(lambda ssb: 3 * ssb), "ricker"))
+
+
+def test_no_other_errors_are_suggested_for_recruits_without_scatter():
+    pairs = simulated(saturating, sigma=0)
+    table = evidence.alternatives(pairs, srlib.compare(pairs, ["beverton_holt", "constant"]), {})
+    assert table["assumption"].tolist() == ["As fitted"]
+
+
+def test_a_share_that_includes_flat_curves_says_so():
+    comparison = srlib.compare(simulated(lambda ssb: 500 * ssb**-0.08, sigma=0.3))
+    flat = sum(comparison.weights[name] for name in ("constant", "hockey_stick", "beverton_holt"))
+    assert f"flat over these data, keeps {flat:.0%}" in plain_language.support(comparison)
+
+
+def test_many_stocks_are_told_of_an_assumed_lag(tmp_path):
+    table = pd.concat([simulated(saturating, seed).assign(stock=name) for seed, name in enumerate("ab")])
+    assert "does not give every stock" in report(tmp_path, table)
+    assert "does not give every stock" not in report(tmp_path, table.assign(recruitment_age=1))
