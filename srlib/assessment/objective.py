@@ -86,7 +86,7 @@ class Objective:
     def __init__(self, model: Model, once: bool) -> None:
         self._model, self._series = model, series_of(model)
         self.problem = Problem(
-            lambda x, data: sum(self._run(x, data)["components"].values()),
+            self._total,
             lambda x, data: self._run(x, data)["derived"],
             once=once,
         )
@@ -103,10 +103,13 @@ class Objective:
             model.indices[["series", "year"]].to_csv(),
             model.compositions[["series", "year", "sex", "lower", "upper"]].to_csv(),
         )
-        _compiled[key] = _compiled.pop(key, None) or cls(model, once)
+        _compiled[key] = _compiled.pop(key) if key in _compiled else cls(model, once)
         if len(_compiled) > _KEPT:
             _compiled.popitem(last=False)
         return _compiled[key]
+
+    def _total(self, x: Array, data: dict[str, Any]) -> Array:
+        return sum(self._run(x, data)["components"].values())
 
     def _run(self, x: Array, data: dict[str, Any]) -> dict[str, Any]:
         spec = self._model.spec

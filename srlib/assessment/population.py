@@ -48,7 +48,9 @@ class Population:
     def __init__(self, biology: Biology) -> None:
         self.biology, self.spec = biology, biology.spec
         spec = self.spec
-        self.cycle = [(step, process) for step, each in enumerate(spec.steps) for process in each.processes]
+        self.cycle: list[tuple[int, str]] = [
+            (step, process) for step, each in enumerate(spec.steps) for process in each.processes
+        ]
         mortality = biology.natural_mortality
         self.half_survival = [
             library(mortality).exp(-step.mortality_share * mortality / 2) for step in spec.steps

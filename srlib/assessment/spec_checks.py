@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from srlib.assessment.spec import B0, SIGMA_R, Selectivity, Spec
+from srlib.assessment.spec import B0, SIGMA_R, Parameter, Selectivity, Spec
 from srlib.errors import InputError
 
 MOST = {"years": 300, "ages": 200, "categories": 12, "steps": 12, "fisheries": 20, "parameters": 300}
@@ -146,6 +146,12 @@ def _starting_value(spec: Spec, quantity: Any) -> float:
     return sum(weight * spec.parameters[name].start for name, weight in _weights(quantity).items())
 
 
+def _just_inside(parameter: Parameter) -> tuple[float, float]:
+    """The least and the most that a parameter can be. A bound may touch the limit of its range."""
+    lower, upper = parameter.bounds
+    return (parameter.start,) * 2 if parameter.fixed else (math.nextafter(lower, upper), upper)
+
+
 def _check_parameters(spec: Spec) -> None:
     if B0 not in spec.parameters:
         raise _Fault(
@@ -161,6 +167,8 @@ def _check_parameters(spec: Spec) -> None:
         allowed, rule = _RANGES[key]
         if not allowed(value := _starting_value(spec, quantity)):
             raise _Fault(f"{path}.{key}", f"it is {value:g} at the start, and must be {rule}")
+        if isinstance(quantity, str) and not all(map(allowed, _just_inside(spec.parameters[quantity]))):
+            raise _Fault(f"parameters.{quantity}.bounds", f"as {path}.{key} it must stay {rule}; narrow them")
     for name in spec.parameters:
         if name in (SIGMA_R, "depletion") or name.startswith("ycs_"):
             raise _Fault(f"parameters.{name}", "the results use this name; choose another")
@@ -170,13 +178,20 @@ def _check_parameters(spec: Spec) -> None:
 
 def _highest(spec: Spec, curve: Selectivity) -> float:
     listed = curve.values or (1.0 if curve.value is None else curve.value,)
-    return _starting_value(spec, curve.scale) * max(_starting_value(spec, value) for value in listed)
+
+    def most(quantity: Any) -> float:
+        named = isinstance(quantity, str)
+        return _just_inside(spec.parameters[quantity])[1] if named else _starting_value(spec, quantity)
+
+    return most(curve.scale) * max(map(most, listed))
 
 
 def _check_rates(spec: Spec) -> None:
     for move in spec.transitions:
         if _highest(spec, spec.selectivities[move.rate]) > 1:
-            raise _Fault(f"selectivities.{move.rate}", "as a rate of maturing it cannot exceed 1")
+            raise _Fault(
+                f"selectivities.{move.rate}", "as a rate of maturing it, and its bounds, cannot exceed 1"
+            )
     for key, curve in _blocks(spec, "selectivities"):
         if curve.last_age is not None and curve.last_age <= curve.first_age:
             raise _Fault(f"{key}.last_age", "it must be above 'first_age'")

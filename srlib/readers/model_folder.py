@@ -1,6 +1,7 @@
 """An age-structured model as a folder: model.toml and up to five CSV tables."""
 
 import os
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,7 @@ def read_model(folder: str | os.PathLike[str]) -> Model:
     tables = {}
     for name in _COLUMNS:
         if path := present.pop(f"{name}.csv", None):
-            tables[name] = _read(path, name)
+            tables[name] = _respelt(_read(path, name), name, spec)
         elif needed.get(name):
             raise InputError(f"{folder / name}.csv: there is no such file, and {SPEC_FILE} needs its rows.")
     if "year_classes" not in tables:
@@ -97,6 +98,26 @@ def _read(path: Path, name: str) -> pd.DataFrame:
             for year, text in table.loc[flags.isna(), ["year", column]].itertuples(index=False):
                 raise InputError(f"{path}: year {year}: {column!r} must be 1 or 0, not {text!r}.")
             table[column] = flags
+    return table
+
+
+def _respelt(table: pd.DataFrame, name: str, spec: Spec) -> pd.DataFrame:
+    """Give names the spelling of model.toml where they differ from it only in case or Unicode form."""
+
+    def loose(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold()
+
+    defined = {
+        "fishery": set(spec.fisheries),
+        "series": set(spec.indices if name == "indices" else spec.compositions),
+        "growth": set(spec.growth),
+        "sex": {BOTH_SEXES, *(category.sex for category in spec.categories.values())},
+    }
+    for column in defined.keys() & set(table.columns):
+        for text in set(table[column]) - defined[column]:
+            matches = [known for known in defined[column] if loose(known) == loose(text)]
+            if len(matches) == 1:
+                table[column] = table[column].replace(text, matches[0])
     return table
 
 

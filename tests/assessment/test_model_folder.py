@@ -52,7 +52,7 @@ def test_awkward_names_survive_writing(tmp_path):
 
 
 def test_tables_as_a_spreadsheet_saves_them(folder):
-    table = pd.read_csv(folder / "compositions.csv").drop(columns="sex").iloc[::-1]
+    table = pd.read_csv(folder / "compositions.csv").drop(columns="sex").assign(series="Ages").iloc[::-1]
     table.to_csv(folder / "compositions.csv", sep=";", decimal=",", index=False, encoding="utf-16")
     table = pd.read_csv(folder / "year_classes.csv").assign(estimated="TRUE", standardised="yes")
     table.to_csv(folder / "year_classes.csv", index=False)
@@ -96,6 +96,11 @@ def test_unlisted_year_classes_are_fixed_and_no_table_frees_them_all(folder):
         ({"compositions.ages.fishery": "net"}, "compositions.ages.fishery: there is no fishery 'net'"),
         ({"parameters.B0": None}, "parameters.B0: it is missing"),
         ({"parameters.B0.start": 1}, "parameters.B0: 'start' is 1, outside 'bounds'"),
+        ({"parameters.k.bounds": [-1, 1]}, "parameters.k.bounds: as growth.all.k it must stay above zero"),
+        (
+            {"selectivities.maturing.values": ["M"], "parameters.M.bounds": [0.1, 2]},
+            "its bounds, cannot exceed 1",
+        ),
         ({"parameters.M.cv": None}, "parameters.M: 'lognormal' needs the key 'cv'"),
         (
             {"parameters.spare": {"start": 1, "bounds": [0, 2]}},

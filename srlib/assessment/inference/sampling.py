@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srlib.assessment.inference.chains import DEEPEST, Block, Chains
+from srlib.assessment.inference.chart import Chart
 from srlib.assessment.inference.diagnostics import FEWEST_EFFECTIVE_DRAWS, MOST_DIVERGENT, Convergence
 from srlib.assessment.inference.problem import Problem, Space, Vector
 from srlib.assessment.inference.runtime import on_device
@@ -74,6 +75,8 @@ class Posterior:
 
 class _Run:
     """The stages of one run."""
+
+    chart: Chart
 
     def __init__(
         self,

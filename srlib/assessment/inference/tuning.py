@@ -116,7 +116,7 @@ def fitted_chart(chart: Chart, t: Vector, potential: Evaluate, frame: Frame) -> 
     def penalised(change: Vector) -> tuple[float, Vector]:
         bends = Bends(*(origin + units * change.reshape(units.shape)))
         (misfit, (centre, covariance)), gradient = _compiled_misfit()(bends, *arguments)
-        value = float(misfit) + _BEND_MEMORY / count * change @ change
+        value = float(float(misfit) + _BEND_MEMORY / count * change @ change)
         gradient = (units * np.array(gradient)).ravel() + 2 * _BEND_MEMORY / count * change
         if not np.isfinite(value + gradient.sum()):
             return 1e30, np.zeros_like(change)
