@@ -68,6 +68,12 @@ def test_a_column_that_no_test_can_change_is_noticed(load, folder):
         load(folder)
 
 
+def test_a_mistyped_ageing_method_is_noticed(load, folder):
+    edit(folder, f"{ANCHOVY}/one_year_olds.csv", lambda t: t.assign(ageing=["prosch", *t.ageing[1:]]))
+    with pytest.warns(DataNotice, match="no test uses the rows with ageing 'prosch'"):
+        load(folder)
+
+
 def test_counts_and_a_decimal_comma_read_like_the_clean_files(load, folder):
     path = folder / TESTS
     path.write_text(path.read_text("utf-8").replace(",", ";").replace(";0.9;0.9;", ";0,9;0,9;"), "utf-8-sig")
@@ -83,6 +89,7 @@ def test_an_earlier_last_year_drops_later_rows_and_says_so(load, folder):
         assert load(folder).fisheries["anchovy"].stock.last_year == 2000
 
 
+@pytest.mark.filterwarnings("ignore:.*no test uses the rows")
 def test_a_new_row_is_a_new_test(load, run, folder):
     add_test(folder, m_adult=1.2, curve="Beverton-Holt", b_over_k="estimated")
     battery = run(load(folder).fisheries["anchovy"])
@@ -108,6 +115,7 @@ def test_the_november_survey_alone_is_enough(load, run, folder):
     assert len(battery.fishery.assumed_cv_years) == 19
 
 
+@pytest.mark.filterwarnings("ignore:.*no test uses the rows")
 def test_a_stock_a_thousand_times_smaller_gives_the_same_answer(load, run, folder):
     edit(folder, TESTS, lambda t: t[t.test.isin(["A_0", "A_R"])])
     large = run(load(folder).fisheries["anchovy"]).values

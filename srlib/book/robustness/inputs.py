@@ -126,6 +126,9 @@ def _check_variants(fishery: Fishery, path: Path, table: str) -> None:
             f"{path}, test {base.name!r}, column 'ageing': {FILES['one_year_olds']} has no rows for "
             f"{base.case.ageing!r}. {suggest(base.case.ageing, set(aged['ageing']))}"
         )
+    methods = {variant.case.ageing for variant in fishery.variants}
+    for unused in sorted(set(() if aged is None else aged["ageing"]) - methods):
+        _notice(f"{fishery.data_set}/{FILES['one_year_olds']}: no test uses the rows with ageing {unused!r}.")
     spawning_years = set(stock.years[:-1])
     early = spawning_years & set(stock.early_years)
     for variant in fishery.variants:

@@ -21,6 +21,8 @@ def _capacity_range(fits: list[LevelFit], phi: float) -> str:
     values = np.array([fit.capacity(phi) for fit in fits])
     if np.isinf(values).all():
         return "has no upper limit"
+    if not values.any():
+        return "is 0, because recruits would not replace their parents"
     if np.isinf(values).any():
         return f"runs from {three_figures(values.min())} thousand tonnes to no limit at all"
     factor = f", a factor of {values.max() / values.min():.1f}" if values.min() > 0 else ""

@@ -189,9 +189,9 @@ def beside_paper(study: Study) -> None:
         if large.any():
             opposed = list(large.index[large & (np.sign(changes[0] - 1) * (changes[1] - 1) < 0.01)])
             parts.append(
-                f"Of the tests run here, {large.sum()} move the paper's $K$ by more than 5%, and "
-                f"{large.sum() - len(opposed)} of them move ours the same way by at least 1%"
-                + (f"; {_names(opposed)} {'does' if len(opposed) == 1 else 'do'} not." if opposed else ".")
+                f"The paper's $K$ moves by more than 5% in {large.sum()} of the tests run here. Ours moves "
+                f"the same way, by at least 1%, in {large.sum() - len(opposed)} of those"
+                + (f", but not in {_names(opposed)}." if opposed else ".")
             )
         if not study.is_as_published(species):
             parts.append("The tests or settings have been changed, so the comparison is only for interest.")
