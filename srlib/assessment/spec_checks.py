@@ -45,7 +45,8 @@ def check_spec(spec: Spec, origin: str) -> None:
             check(spec)
     except _Fault as fault:
         key, problem = fault.args
-        raise InputError(f"{locate(origin, 'model.toml')}: {key}: {problem}") from None
+        # The Casal2 reader finds the key in this wording, to point at a line of its own files.
+        raise InputError(f"{locate(origin, 'model.toml')}: key '{key}': {problem}") from None
 
 
 def _blocks(spec: Spec, *groups: str) -> Iterator[tuple[str, Any]]:

@@ -1,6 +1,7 @@
 """Model folders are read back as written, and a bad one is refused with its file and key or row."""
 
 import pickle
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -112,7 +113,8 @@ def test_unlisted_year_classes_are_fixed_and_no_table_frees_them_all(folder):
 )
 def test_a_bad_key_is_named(folder, changes, message):
     (folder / "model.toml").write_text(tomli_w.dumps(spec_with(changes)), encoding="utf-8")
-    with pytest.raises(InputError, match=rf"model\.toml: .*{message}"):
+    key_may_be_quoted = message.replace(": ", "'?: ", 1)
+    with pytest.raises(InputError, match=rf"model\.toml: .*{key_may_be_quoted}"):
         load_model(folder)
 
 
@@ -157,3 +159,17 @@ def test_writing_never_overwrites(folder):
     with pytest.raises(InputError, match="would be overwritten"):
         write_model(small_model(trawl=1.0), folder)
     _assert_same(load_model(folder), small_model())
+
+
+def test_the_manuals_example_is_a_whole_model(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    files = {
+        "model.toml": manual.split("```toml")[1].split("```")[0],
+        "catches.csv": "fishery,year,catch\ntrawl,1995,900\n",
+        "indices.csv": "series,year,value,cv\nsurvey,2000,20000,0.2\n",
+        "compositions.csv": "series,year,lower,upper,proportion,sample_size\n"
+        "catch_ages,1995,4,5,0.3,50\ncatch_ages,1995,5,,0.7,50\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert list(load_model(tmp_path).spec.parameters) == ["B0", "M", "trawl_a50"]
