@@ -50,7 +50,7 @@ def published_curves(study: Study) -> None:
 
 def _ratio_axis(ax: Any, ratios: np.ndarray) -> None:
     low, high = min(np.nanmin(ratios), 0.8), max(np.nanmax(ratios), 1.25)
-    ticks = [0.25, 0.5, 1, 2, 4] if high / low > 3.5 else [0.5, 0.6, 0.8, 1, 1.2, 1.4, 1.7, 2]
+    ticks = [0.25, 0.5, 1, 2, 4] if high / low > 3.5 else [0.5, 0.8, 1, 1.25, 1.6, 2]
     ax.set_xscale("log")
     ax.xaxis.set(major_locator=FixedLocator(ticks), minor_locator=NullLocator())
     ax.xaxis.set_major_formatter(

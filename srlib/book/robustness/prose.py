@@ -25,6 +25,7 @@ _STREAMS = {
     "proportions_at_age": "proportions at age",
 }
 _FAR_BEYOND = 3
+_STRONG_CORRELATION = 0.7
 _M_TESTS = ["A_M1", "A_0", "A_M2", "A_M3"]
 
 
@@ -152,6 +153,12 @@ def outcome(study: Study) -> None:
             "truth, from one short series; the [validation page](../docs/validation) repeats that over "
             "many."
         )
+    for species, battery in study.batteries.items():
+        if (correlation := battery.base.values["serial_correlation"]) > _STRONG_CORRELATION:
+            text += (
+                f" The {species} base case's residuals have a serial correlation of {correlation:.2f}, where "
+                "the model assumes none: the curve misses long swings, so its $K$ deserves little trust."
+            )
     study.page.say(text)
 
 
@@ -170,7 +177,7 @@ def beside_paper(study: Study) -> None:
             gaps = {name: ours[c].iloc[0] / theirs[c].iloc[0] - 1 for c, name in names.items()}
             found = listing(f"{_signed(gap)} in {name}" for name, gap in gaps.items() if math.isfinite(gap))
             parts.append(f"Stopped in {LAST_YEAR}, our base case differs from the paper's by {found}.")
-            widest = np.log(ours["K"].clip(lower=1e-9) / theirs["K"]).abs().idxmax()
+            widest = (ours["K"] / theirs["K"] - 1).abs().idxmax()
             if widest != ours.index[0]:
                 gap = ours.loc[widest, "K"] / theirs.loc[widest, "K"] - 1
                 parts.append(f"The widest gap in $K$ is {_signed(gap)}, in {escape(widest)}.")
