@@ -16,7 +16,7 @@ from srlib.readers.sheets import Row, Sheet, as_text
 
 HEADER_ROWS = 200
 
-_BRACKETS = re.compile(r"\s*[(\[]([^)\]]*)[)\]]")
+_BRACKETS = re.compile(r"\s*[(\[（［]([^)\]）］]*)[)\]）］]")
 # "SSB (sd)" and "SSB (log)" are not the SSB.
 _NOT_A_UNIT = re.compile(r"\b(sd|se|cv|ci|low|lower|high|upper|ln|log|log10)\b", re.IGNORECASE)
 

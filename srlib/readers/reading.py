@@ -13,6 +13,7 @@ from srlib.readers.series import AssessmentCurve, Options, Series, some, spans
 
 MIN_PAIRS = 2  # a fit asks for more, according to its parameters
 _ODD_GAP = 50
+ZERO_RECRUITS = "zero recruits, which have no logarithm"
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
         "missing SSB": pairs["ssb"].isna(),
         "missing recruits": pairs["recruits"].isna(),
         "zero SSB": pairs["ssb"] == 0,
-        "zero recruits, which have no logarithm": pairs["recruits"] == 0,
+        ZERO_RECRUITS: pairs["recruits"] == 0,
     }
     dropped = {name: _years(pairs["year"][bad]) for name, bad in faults.items() if bad.any()}
     pairs = pairs[(values > 0).all(axis=1)]

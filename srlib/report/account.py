@@ -9,9 +9,10 @@ import pandas as pd
 
 from srlib.errors import InputError
 from srlib.output import write_csv
-from srlib.readers.reading import Reading
+from srlib.readers.reading import ZERO_RECRUITS, Reading
 from srlib.readers.series import AssessmentCurve, spans
 from srlib.readers.toml import take_format_version
+from srlib.words import year_spans
 
 PAIRS, ACCOUNT = "pairs.csv", "reading.json"
 
@@ -40,7 +41,7 @@ class Account:
             any(one.lag_reason.startswith("assumed") for one in reading.stocks.values() or [reading]),
             reading.ssb_unit,
             reading.recruits_unit,
-            reading.cautions,
+            (*reading.cautions, *_failed_year_classes(reading)),
             reading.curve,
             {name: (stock.lag, _remarks(stock)) for name, stock in reading.stocks.items()},
             dict(reading.skipped),
@@ -53,6 +54,15 @@ class Account:
     @property
     def recruits_label(self) -> str:
         return f"Recruits ({self.recruits_unit or 'units of the file'})"
+
+
+def _failed_year_classes(reading: Reading) -> list[str]:
+    if ZERO_RECRUITS not in reading.dropped:
+        return []
+    return [
+        f"Recruitment is zero in {year_spans(reading.dropped[ZERO_RECRUITS])}, which no fit includes. If "
+        "those zeros are real, the curves are too high and the scatter too small."
+    ]
 
 
 def _remarks(stock: Reading) -> str:

@@ -88,8 +88,8 @@ def _reading(table: pd.DataFrame, skipped: int, lag_assumed: bool) -> dict[str, 
     found = []
     if lag_assumed:
         found.append(
-            "The file does not give every stock's lag, so the table shows those that were assumed. If "
-            "recruits are dated by the year they appear, add a column recruitment_age, or give --lag."
+            "The file does not give every stock's lag, so one was assumed. Where that pairs recruits with "
+            "the wrong year's spawners, give --lag, with --stock if the lags differ."
         )
     if smooth := fitted["smooth"].sum():
         found.append(

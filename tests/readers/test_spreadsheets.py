@@ -33,6 +33,7 @@ def read(tmp_path):
     [
         table().replace("2005", "2005*"),
         table("Fishing year,SSB,Recruits").replace("2000", "2000/01").replace("2001,", "2001-2002,"),
+        table("Year,SSB（t）,R［thousands］"),
         table(row="X{},{},{}"),
         table("Year,SSB '000 t,Recruitment x 10^6"),
         table("Year,SSB (sd),SSB (t),Rec (CV),Rec (000)", "{},1,{},2,{}"),

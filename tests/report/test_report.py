@@ -193,3 +193,9 @@ def test_many_stocks_are_told_of_an_assumed_lag(tmp_path):
     table = pd.concat([simulated(saturating, seed).assign(stock=name) for seed, name in enumerate("ab")])
     assert "does not give every stock" in report(tmp_path, table)
     assert "does not give every stock" not in report(tmp_path, table.assign(recruitment_age=1))
+
+
+def test_dropped_zero_recruitments_are_a_reason_for_distrust(tmp_path):
+    table = simulated(saturating)
+    table.loc[[3, 4], "recruits"] = 0
+    assert "Recruitment is zero in 1983–1984, which no fit includes" in report(tmp_path, table, *QUICK)
