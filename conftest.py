@@ -18,7 +18,8 @@ from srlib.book.layout import CHAPTERS
 from srlib.book.notebooks import read_page
 
 SNAPSHOTS = Path(__file__).parent / "tests" / "snapshots"
-DECIMAL = re.compile(r"([−-]?\d+\.\d+)")
+# Shorter whole numbers are counts, which must agree exactly.
+ROUNDED = re.compile(r"([−-]?\d+\.\d+|\d{3,})")
 
 
 def pytest_addoption(parser):
@@ -36,8 +37,8 @@ def as_lines(outputs):
 
 
 def same_but_for_rounding(line, recorded):
-    """Another processor can tip a decimal over a rounding boundary, which moves its last digit by one."""
-    ours, theirs = DECIMAL.split(line), DECIMAL.split(recorded)
+    """Another processor can tip a value over a rounding boundary, which moves its last digit by one."""
+    ours, theirs = ROUNDED.split(line), ROUNDED.split(recorded)
     if ours[::2] != theirs[::2]:
         return False
     for pair in zip(ours[1::2], theirs[1::2], strict=True):
