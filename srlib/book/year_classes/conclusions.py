@@ -3,14 +3,13 @@
 Only converged fits count. A test that is left too few of them says so, and gives no verdict.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from srlib.book.year_classes.experiment import Experiment
 from srlib.book.year_classes.inputs import SPECIES, Stock
@@ -40,9 +39,9 @@ class Verdict(NamedTuple):
         return {True: "holds", False: "does not hold", None: "not tested"}[self.holds]
 
 
-def spread(values: ArrayLike) -> float:
+def spread(values: Iterable[Any]) -> float:
     """How far the largest value is above the smallest; for trajectories, in the year when that is most."""
-    array = np.array(list(values), dtype=float)  # type: ignore[arg-type]
+    array = np.array(list(values), dtype=float)
     if len(array) < 2:
         raise TooFewFits
     return float(np.max(array.max(axis=0) / array.min(axis=0)) - 1)
@@ -126,7 +125,7 @@ def _sigma_outweighs_form(results: Results) -> Verdict:
 
 def mode_gaps(results: Results) -> pd.Series:
     """By form and level, the most that spawning biomass differs between the mode and the posterior median."""
-    gaps = {}
+    gaps: dict[tuple[str, str], float] = {}
     for form in FORMS:
         modes, medians = (results.fixed(method, form)["ssb"] for method in ("mode", "mcmc"))
         gaps |= {(form, at): spread([modes[at], medians[at]]) for at in modes.index if at in medians.index}

@@ -56,7 +56,7 @@ def hierarchical(own: YearClasses, bounds: list[float], sd: float | None = None)
     """
     centre = own_sigma_r(own)
     prior = {} if sd is None else {"prior": "normal", "mean": centre, "sd": sd}
-    start = float(np.clip(centre, *bounds))
+    start = float(np.clip(centre, bounds[0], bounds[1]))
     sigma_r = Parameter.model_validate({"start": start, "bounds": bounds, **prior})
     choice = YearClasses(form="unstandardised", bounds=own.bounds, sigma_r=sigma_r)
     return Scenario(HIERARCHICAL, UNIFORM if sd is None else f"normal, sd {sd:g}", choice)

@@ -51,7 +51,7 @@ def _two_sexes() -> dict[str, Any]:
     return {sex: {"sex": sex, "growth": sex, "natural_mortality": "M", "recruit_share": 0.5} for sex in SEXES}
 
 
-def _catches(fishery: str, corners: dict[int, float]) -> pd.DataFrame:
+def _catches(fishery: str, corners: dict[int, int]) -> pd.DataFrame:
     years = np.arange(min(corners), max(corners) + 1)
     catch = np.interp(years, list(corners), list(corners.values())).round()
     return pd.DataFrame({"fishery": fishery, "year": years, "catch": catch})

@@ -12,7 +12,7 @@ from srlib.book.year_classes.experiment import Experiment
 from srlib.book.year_classes.inputs import Stock
 from srlib.book.year_classes.scenarios import HIERARCHICAL, JACOBIAN, UNIFORM, own_sigma_r
 
-DIGITS = {"B0 (t)": 0, "B0, 2.5%": 0, "B0, 97.5%": 0, "Final SSB/B0": 2, "Mean YCS": 2, "σR": 2}
+DIGITS = {"B0 (kt)": 1, "B0, 2.5%": 1, "B0, 97.5%": 1, "Final SSB/B0": 2, "Mean YCS": 2, "σR": 2}
 DIGITS |= {"R-hat": 3, "Effective draws": 0, "Divergent (%)": 1}
 
 
@@ -46,7 +46,10 @@ def _runs(experiment: Experiment, fits: pd.DataFrame, columns: dict[str, str]) -
             "Form": fits["group"].replace({JACOBIAN: "deviations, own σR"}),
             "Prior": fits["level"],
             "Converged": np.where(fits["converged"], "yes", "NO"),
-            **{heading: fits[name] for name, heading in columns.items()},
+            **{
+                heading: fits[name] / (1000 if name.startswith("b0") else 1)
+                for name, heading in columns.items()
+            },
         }
     )
 
@@ -54,14 +57,14 @@ def _runs(experiment: Experiment, fits: pd.DataFrame, columns: dict[str, str]) -
 def modes(experiment: Experiment) -> pd.DataFrame:
     """Every fit at the mode."""
     table = _runs(
-        experiment, experiment.modes, {"b0": "B0 (t)", "depletion": "Final SSB/B0", "mean_ycs": "Mean YCS"}
+        experiment, experiment.modes, {"b0": "B0 (kt)", "depletion": "Final SSB/B0", "mean_ycs": "Mean YCS"}
     )
     return table.assign(Note=np.where(experiment.modes["b0_on_bound"], "B0 on its bound", ""))
 
 
 def posteriors(experiment: Experiment) -> pd.DataFrame:
     """Every MCMC run, with its diagnostics."""
-    columns = {"b0": "B0 (t)", "b0_lower": "B0, 2.5%", "b0_upper": "B0, 97.5%", "depletion": "Final SSB/B0"}
+    columns = {"b0": "B0 (kt)", "b0_lower": "B0, 2.5%", "b0_upper": "B0, 97.5%", "depletion": "Final SSB/B0"}
     columns |= {"sigma_r": "σR", "r_hat": "R-hat", "effective_draws": "Effective draws"}
     table = _runs(experiment, experiment.posteriors, columns)
     return table.assign(**{"Divergent (%)": 100 * experiment.posteriors["divergent"]})

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import product
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def jacobian_table(settings: Settings) -> pd.DataFrame:
     def ycs(deviation: float | np.ndarray) -> float | np.ndarray:
         return from_deviations(deviation, SIGMA_R)
 
-    cases = {
+    cases: dict[str, tuple[Any, ...]] = {
         ON_YCS: (lambda y: lognormal_term(y, SIGMA_R), (1e-6, 1e4), np.asarray, -1.5 * variance, 0.0),
         PLAIN: (lambda e: deviation_term(e, SIGMA_R), (-12, 12), ycs, -0.5 * variance, 0.0),
         WITH_JACOBIAN: (
@@ -60,9 +61,9 @@ def jacobian_table(settings: Settings) -> pd.DataFrame:
         mode, draws = _explore(term, limits, settings)
         rows[name] = {
             "Mode, algebra": np.exp(log_mode),
-            "Mode, optimiser": float(to_ycs(mode)),  # type: ignore[operator]
+            "Mode, optimiser": float(to_ycs(mode)),
             "Mean, algebra": np.exp(log_mean),
-            "Mean, sampled": to_ycs(draws).mean(),  # type: ignore[operator]
+            "Mean, sampled": to_ycs(draws).mean(),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Parameter and objective")
 
