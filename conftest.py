@@ -17,6 +17,9 @@ from nbval.plugin import IPyNbCell, IPyNbFile, find_metadata_tags
 from srlib.book.layout import CHAPTERS
 from srlib.book.notebooks import read_page
 
+# Workers and kernels inherit this: idle BLAS threads would spin on each other's cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 SNAPSHOTS = Path(__file__).parent / "tests" / "snapshots"
 # Shorter whole numbers are counts, which must agree exactly.
 ROUNDED = re.compile(r"([−-]?\d+\.\d+|\d{3,})")

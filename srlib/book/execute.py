@@ -34,8 +34,13 @@ def run_notebook(name: str, folder: Path) -> None:
     nbformat.write(notebook, folder / f"{name}.ipynb")
 
 
+def without_colour(text: str) -> str:
+    """Text without the terminal's colour codes."""
+    return re.sub(r"\x1b\[[0-9;]*m", "", text)
+
+
 def _failure(name: str, status: int, log: Path) -> Exception:
-    text = re.sub(r"\x1b\[[0-9;]*m", "", log.read_text(encoding="utf-8", errors="replace")).strip()
+    text = without_colour(log.read_text(encoding="utf-8", errors="replace")).strip()
     if status == _BAD_INPUT:
         return InputError(text.rpartition("InputError: ")[2])
     return BuildError(f"the page '{name}' failed:\n" + "\n".join(text.splitlines()[-40:]))

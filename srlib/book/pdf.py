@@ -1,6 +1,7 @@
 """Print the one-page form of the book with a Chromium or Chrome found on the machine."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,6 +14,8 @@ _WINDOWS_ROOTS = ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")
 _WINDOWS_PATHS = ("Google/Chrome/Application/chrome.exe", "Microsoft/Edge/Application/msedge.exe")
 _MAC_NAMES = ("Google Chrome", "Chromium", "Microsoft Edge")
 _TIMEOUT_SECONDS = 600
+_FOLD = re.compile(r"<details><summary>Show the (\d+) rows</summary>(.*?)</details>", re.DOTALL)
+_MOST_ROWS_PRINTED = 40
 
 
 def find_browser() -> Path:
@@ -39,11 +42,17 @@ def browser_flags() -> list[str]:
     return [*flags, "--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else flags
 
 
+def _unfold(fold: re.Match[str]) -> str:
+    """Paper cannot fold a table: print it if it fits a page."""
+    rows, table = fold.groups()
+    elsewhere = f'<p class="sr-caption">Its {rows} rows are in the HTML book and the results folder.</p>'
+    return table if int(rows) <= _MOST_ROWS_PRINTED else elsewhere
+
+
 def print_book(browser: Path, site: Path, target: Path) -> None:
     """Print the single page in `site` to `target`."""
     page = site / "chapters" / "introduction.html"
-    # Paper has no disclosure triangles.
-    page.write_text(page.read_text(encoding="utf-8").replace("<details>", "<details open>"), encoding="utf-8")
+    page.write_text(_FOLD.sub(_unfold, page.read_text(encoding="utf-8")), encoding="utf-8")
     command = [str(browser), "--headless", *browser_flags(), f"--user-data-dir={site / 'profile'}"]
     # The virtual time lets MathJax finish before the page is printed.
     command += ["--no-pdf-header-footer", "--generate-pdf-document-outline", "--virtual-time-budget=120000"]
