@@ -144,3 +144,11 @@ def test_only_real_data_can_score(ling, simulated, status):
     rows = {row["item"]: row["status"] for row in scores.of_experiment(experiment, changed=False).rows()}
     assert rows["Standardised, the mode hardly depends on σR (ling)"] == status
     assert rows["The hyper-prior matters little (ling)"] == "unavailable"
+
+
+def test_a_second_start_escapes_the_collapsed_mode_of_real_ling(outside):
+    model = load_model(outside / "new-zealand" / "lin" / "config")
+    choice = fixed_prior(model.spec.year_classes, "deviations", 1.5).choice.changed(deviation_penalty=1e4)
+    fit = fitting.at_mode(model, choice, fitting.large_stock(model))
+    # From the model's own start the search has ended at B0 = 117 kt, with an objective 104 higher.
+    assert fit["converged"] and fit["b0_on_bound"]

@@ -4,6 +4,7 @@ Only converged fits count. A test that is left too few of them says so, and give
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from srlib.book.text import number
 from srlib.book.year_classes.experiment import Experiment
 from srlib.book.year_classes.inputs import SPECIES, Stock
 from srlib.book.year_classes.scenarios import (
@@ -48,7 +50,7 @@ def spread(values: Iterable[Any]) -> float:
 
 
 def percent(share: float) -> str:
-    return f"{share:,.0%}".replace(",", "\u202f")
+    return f"{number(100 * share, 1 if abs(share) < 0.0095 else 0)}%"
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,15 @@ class Results:
         if not found:
             raise TooFewFits
         return found
+
+
+def b0_spreads(experiment: Experiment, method: str, group: str) -> pd.Series:
+    """How much each stock's B0 varies with sigma_R; NaN where too few fits converged."""
+    found = pd.Series(np.nan, index=[stock.label for stock in experiment.stocks])
+    for place, stock in enumerate(experiment.stocks):
+        with suppress(TooFewFits):
+            found.iloc[place] = Results(experiment, stock).b0_spread(method, group)
+    return found
 
 
 def _jacobian_effect(results: Results, penalty: bool) -> Verdict:
@@ -123,10 +134,10 @@ def _sigma_outweighs_form(results: Results) -> Verdict:
     return Verdict(by_sigma > by_form, evidence)
 
 
-def mode_gaps(results: Results) -> pd.Series:
+def mode_gaps(results: Results, forms: tuple[str, ...] = FORMS) -> pd.Series:
     """By form and level, the most that spawning biomass differs between the mode and the posterior median."""
     gaps: dict[tuple[str, str], float] = {}
-    for form in FORMS:
+    for form in forms:
         modes, medians = (results.fixed(method, form)["ssb"] for method in ("mode", "mcmc"))
         gaps |= {(form, at): spread([modes[at], medians[at]]) for at in modes.index if at in medians.index}
     if not gaps:
@@ -138,7 +149,7 @@ def _mode_is_median(results: Results) -> Verdict:
     gaps = mode_gaps(results)
     marked = int((gaps > results.small).sum())
     evidence = f"biomass differs markedly in {marked} of {len(gaps)} runs, by up to {percent(gaps.max())}"
-    return Verdict(marked <= len(gaps) / 2, evidence)
+    return Verdict(marked == 0, evidence)
 
 
 def _standardising_is_robust(results: Results) -> Verdict:
@@ -208,7 +219,7 @@ CONCLUSIONS = (
     Conclusion("Both ends of the trajectory depend on σR, in every form", _WHITING, _ends_vary),
     Conclusion("σR matters more than the form", _WHITING, _sigma_outweighs_form),
     Conclusion("Deviations bring no clear benefit", SPECIES, _deviations_gain_nothing),
-    Conclusion("Mode and posterior median mostly agree", SPECIES, _mode_is_median),
+    Conclusion("Mode and posterior median do not differ markedly", SPECIES, _mode_is_median),
     Conclusion("By MCMC, standardising is the most robust to σR", SPECIES, _standardising_is_robust),
     Conclusion("Without standardising, MCMC fails under wide priors", SPECIES, _chains_break_down),
     Conclusion("The hyper-prior matters little", SPECIES, _hyper_prior_matters_little),

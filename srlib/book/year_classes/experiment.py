@@ -9,7 +9,16 @@ import pandas as pd
 
 from srlib.book.runs import Build, Run, Summary, summaries
 from srlib.book.year_classes import replicates
-from srlib.book.year_classes.fitting import at_mode, by_mcmc, probes, run_name, run_settings, sampler_of
+from srlib.book.year_classes.fitting import (
+    Start,
+    at_mode,
+    by_mcmc,
+    large_stock,
+    probes,
+    run_name,
+    run_settings,
+    sampler_of,
+)
 from srlib.book.year_classes.inputs import Stock
 from srlib.book.year_classes.scenarios import HIERARCHICAL, Scenario, scenarios
 from srlib.book.year_classes.settings import Settings
@@ -51,7 +60,7 @@ def _posterior_row(summary: Summary) -> dict[str, Any]:
     return row
 
 
-def long_runs(stocks: list[Stock], settings: Settings) -> list[Run]:
+def long_runs(stocks: list[Stock], settings: Settings, starts: dict[str, Start]) -> list[Run]:
     """The MCMC runs of these stocks."""
     sampler = sampler_of(settings.sampler)
     return [
@@ -59,7 +68,7 @@ def long_runs(stocks: list[Stock], settings: Settings) -> list[Run]:
             run_name(stock.name, scenario.group, scenario.level),
             run_settings(scenario.choice, sampler),
             probes(stock.model, scenario.choice),
-            partial(by_mcmc, stock.model, scenario.choice, sampler),
+            partial(by_mcmc, stock.model, scenario.choice, sampler, starts[stock.name]),
         )
         for stock, scenario in _cases(stocks, settings)
     ]
@@ -68,12 +77,13 @@ def long_runs(stocks: list[Stock], settings: Settings) -> list[Run]:
 def run_experiment(build: Build, stocks: list[Stock], settings: Settings) -> Experiment:
     """Find every mode, and sample every posterior that has no current stored run."""
     cases = _cases(stocks, settings)
+    starts = {stock.name: large_stock(stock.model) for stock in stocks}
     modes = [
-        _key(stock, scenario) | at_mode(stock.model, scenario.choice)
+        _key(stock, scenario) | at_mode(stock.model, scenario.choice, starts[stock.name])
         for stock, scenario in cases
         if scenario.group != HIERARCHICAL
     ]
-    runs = long_runs(stocks, settings)
+    runs = long_runs(stocks, settings, starts)
     found = summaries(build, GROUP, [*runs, *replicates.runs(settings)])
     posteriors = [
         _key(*case) | _posterior_row(found[run.name]) for case, run in zip(cases, runs, strict=True)

@@ -140,7 +140,8 @@ def posteriors(experiment: Experiment, stock: Stock) -> Figure:
         failed |= not fits["converged"].all()
     panels[0, 0].set_ylabel("Spawning biomass\n(thousand t)")
     panels[1, 0].set_ylabel(RELATIVE)
-    _from_zero(panels)
+    _from_zero(panels[0])
+    _log_axis(panels[1, 0])
     _legend(figure, [_prior_label(level) for level in fits.index], failed)
     return figure
 

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from srlib.assessment.assessment import Assessment
-from srlib.assessment.inference import Sampler, diagnostics
+from srlib.assessment.inference import Mode, Sampler, diagnostics
 from srlib.assessment.model import Model
 from srlib.assessment.spec import B0, SIGMA_R, YearClasses
 from srlib.book.year_classes.settings import SamplerSettings
 
 QUANTILES = (0.025, 0.5, 0.975)
 _PROBES = 3
+# Objectives closer than this belong to one mode.
+_SAME_MODE = 1e-3
+
+Start = dict[str, float]
 
 
 def sampler_of(settings: SamplerSettings) -> Sampler:
@@ -53,10 +57,29 @@ def probes(model: Model, choice: YearClasses) -> list[float]:
     return found
 
 
-def at_mode(model: Model, choice: YearClasses) -> dict[str, Any]:
+def large_stock(model: Model) -> Start:
+    """A second place to search from: the model's own mode, with B0 near its upper bound.
+
+    A wide prior makes the first year classes weak. From the model's starting values the stock may then
+    collapse, and the search end at a poor local mode.
+    """
+    lower, upper = model.spec.parameters[B0].bounds
+    found = Assessment(model).mode().parameters
+    return found | {B0: lower + 0.9 * (upper - lower)}
+
+
+def _best_mode(assessment: Assessment, second_start: Start | None) -> Mode:
+    first = assessment.mode()
+    if second_start is None:
+        return first
+    second = assessment.mode(second_start)
+    return second if second.objective < first.objective - _SAME_MODE else first
+
+
+def at_mode(model: Model, choice: YearClasses, second_start: Start | None = None) -> dict[str, Any]:
     """B0 and spawning biomass at the posterior mode."""
     assessment = Assessment(model, choice)
-    mode = assessment.mode()
+    mode = _best_mode(assessment, second_start)
     derived = assessment.problem.derived(mode.x, assessment.data)
     return {
         "converged": mode.converged,
@@ -68,12 +91,18 @@ def at_mode(model: Model, choice: YearClasses) -> dict[str, Any]:
     }
 
 
-def by_mcmc(model: Model, choice: YearClasses, sampler: Sampler, trajectories: bool = True) -> dict[str, Any]:
+def by_mcmc(
+    model: Model,
+    choice: YearClasses,
+    sampler: Sampler,
+    second_start: Start | None = None,
+    trajectories: bool = True,
+) -> dict[str, Any]:
     """Posterior quantiles, and how well the chains did."""
     assessment = Assessment(model, choice)
     # With sigma_R free the joint mode is the neck of the funnel, a poor place to start.
     held = choice.sigma_r if isinstance(choice.sigma_r, float) else choice.sigma_r.start
-    start = Assessment(model, choice.changed(sigma_r=held)).mode().x
+    start = _best_mode(Assessment(model, choice.changed(sigma_r=held)), second_start).x
     posterior = assessment.sample(sampler, start)
     convergence = posterior.convergence
     summary = {

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from srlib.assessment.spec import B0
 from srlib.book import escape
 from srlib.book.text import listing, number
 from srlib.book.year_classes import replicates, theory
@@ -15,6 +16,7 @@ from srlib.book.year_classes.conclusions import (
     UNSTANDARDISED,
     Results,
     TooFewFits,
+    b0_spreads,
     mode_gaps,
     percent,
     spread,
@@ -26,15 +28,11 @@ from srlib.book.year_classes.theory import SIGMA_R, YEARS
 from srlib.recruitment.year_class_standardised import published_prior
 
 
-def _name(stock: Stock) -> str:
-    return f"the simulated {escape(stock.label)} stock" if stock.simulated else escape(stock.label)
-
-
-def _each(experiment: Experiment, describe: Callable[[Results], str], name: bool = False) -> str:
+def _each(experiment: Experiment, describe: Callable[[Results], str]) -> str:
     """List one result over the stocks, as "5% for ling and 8% for whiting"."""
     parts = []
     for stock in experiment.stocks:
-        label = _name(stock) if name else escape(stock.label)
+        label = escape(stock.label)
         try:
             parts.append(f"{describe(Results(experiment, stock))} for {label}")
         except TooFewFits:
@@ -42,24 +40,34 @@ def _each(experiment: Experiment, describe: Callable[[Results], str], name: bool
     return listing(parts)
 
 
-def _b0_spreads(experiment: Experiment, method: str, group: str, name: bool = False) -> str:
-    return _each(experiment, lambda results: percent(results.b0_spread(method, group)), name)
+def _span(experiment: Experiment, method: str, group: str) -> str:
+    """The least and the most that B0 varies with sigma_R, over the stocks."""
+    spreads = b0_spreads(experiment, method, group).dropna()
+    ends = dict.fromkeys(map(percent, (spreads.min(), spreads.max()) if len(spreads) else ()))
+    return " to ".join(ends) or "an unknown amount (too few fits converged)"
 
 
 def _sigma_range(experiment: Experiment) -> str:
     levels = experiment.settings.sigma_r
-    return f"$\\sigma_R$ goes from {levels[0]:g} to {levels[-1]:g}"
+    return f"$\\sigma_R$ from {levels[0]:g} to {levels[-1]:g}"
 
 
 def _signed(share: float) -> str:
-    return "unknown" if np.isnan(share) else f"{share:+z.0%}".replace("-", "−")
+    return "unknown" if np.isnan(share) else f"{'+' if share > 0 else ''}{percent(share)}"
 
 
 def answer(experiment: Experiment) -> str:
+    def over_stocks(group: str) -> str:
+        return _span(experiment, "mode", group)
+
+    simulated = sum(stock.simulated for stock in experiment.stocks)
+    counts = {"real": len(experiment.stocks) - simulated, "simulated": simulated}
+    stocks = listing(f"{count} {kind}" for kind, count in counts.items() if count)
     return (
-        f"As the assumed {_sigma_range(experiment)}, unfished biomass at the mode varies by "
-        f"{_b0_spreads(experiment, 'mode', STANDARDISED, name=True)} when year-class strengths are "
-        f"standardised. Unstandardised, it varies by {_b0_spreads(experiment, 'mode', UNSTANDARDISED)}."
+        f"On {stocks} stocks, taking the assumed {_sigma_range(experiment)} moves unfished biomass at the "
+        f"mode by {over_stocks(STANDARDISED)} when year-class strengths are standardised, and by "
+        f"{over_stocks(UNSTANDARDISED)} when they are not. With a penalty on the mean deviation, the "
+        f"paper's other remedy, it moves by {over_stocks(PENALISED)}."
     )
 
 
@@ -122,31 +130,24 @@ def convergence(experiment: Experiment) -> str:
     return " ".join(parts)
 
 
-def at_the_mode(experiment: Experiment) -> str:
-    stuck = experiment.modes.query("b0_on_bound and group == @UNSTANDARDISED")
-    bound = (
-        f" In {len(stuck)} of the unstandardised fits only the bound on $B_0$ stops it." if len(stuck) else ""
-    )
+def on_bounds(experiment: Experiment) -> str:
+    stuck = experiment.modes.query("b0_on_bound and converged")
+    if stuck.empty:
+        return ""
     return (
-        f"As {_sigma_range(experiment)}, the largest $B_0$ at the mode exceeds the smallest by:\n\n"
-        f"- **standardised:** {_b0_spreads(experiment, 'mode', STANDARDISED)};\n"
-        f"- **unstandardised:** {_b0_spreads(experiment, 'mode', UNSTANDARDISED)};\n"
-        f"- **deviations:** {_b0_spreads(experiment, 'mode', DEVIATIONS)};\n"
-        f"- **penalised deviations:** {_b0_spreads(experiment, 'mode', PENALISED)}.\n\n{bound.strip()}"
+        f"At {len(stuck)} of the modes, $B_0$ is on one of its bounds. The bound then sets the estimate, and "
+        "without it the variation would be greater."
     )
 
 
 def by_mcmc(experiment: Experiment) -> str:
-    def gap(results: Results) -> str:
-        gaps = mode_gaps(results)
-        return f"{percent(gaps.max())} ({', '.join(gaps.idxmax())})"
+    def gap(form: str) -> str:
+        return _each(experiment, lambda results: percent(mode_gaps(results, (form,)).max()))
 
     return (
-        f"Over the same range of $\\sigma_R$, the posterior median of $B_0$ varies by "
-        f"{_b0_spreads(experiment, 'mcmc', STANDARDISED)} when standardised, and by "
-        f"{_b0_spreads(experiment, 'mcmc', UNSTANDARDISED)} when not. "
-        f"The widest gap between spawning biomass "
-        f"at the mode and its posterior median is {_each(experiment, gap)}."
+        "Under the fixed values of $\\sigma_R$, spawning biomass at the mode and its posterior median differ "
+        f"by at most {gap(STANDARDISED)} when standardised. Unstandardised, they differ by up to "
+        f"{gap(UNSTANDARDISED)}."
     )
 
 
@@ -163,9 +164,8 @@ def jacobian(experiment: Experiment) -> str:
 
     return (
         f"Without the penalty, adding the Jacobian changes $B_0$ at the mode by {change('mode', False)}. "
-        f"With it, the change is {change('mode', True)}. Added in MCMC without the penalty, "
-        f"where it does not "
-        f"belong, the Jacobian changes the posterior median by {change('mcmc', False)}."
+        f"With it, the change is {change('mode', True)}. Added in MCMC without the penalty, where it "
+        f"does not belong, the Jacobian changes the posterior median by {change('mcmc', False)}."
     )
 
 
@@ -194,7 +194,7 @@ def verdicts(table: pd.DataFrame) -> str:
     if counts["not tested"]:
         text += f" {counts['not tested']} could not be made."
     if doubted:
-        text += " These fail on at least one stock:\n\n" + "\n".join(f"- {each}." for each in doubted)
+        text += " These fail on at least one stock:\n\n" + "\n".join(f"- “{each}.”" for each in doubted)
     return text
 
 
@@ -216,12 +216,15 @@ def bias(experiment: Experiment) -> str:
 
     right = "the right $\\sigma_R$" if nearest == replicates.SIGMA_R else f"$\\sigma_R = {nearest:g}$"
     chosen = experiment.settings.replicates
+    ceiling = replicates.design().spec.parameters[B0]
     return (
-        f"Over {chosen.at_mode} data sets fitted with {right}, the median error of $B_0$ at the mode is "
-        f"{typical('mode', nearest)}. With $\\sigma_R = {levels[-1]:g}$ it is {typical('mode', levels[-1])}. "
-        f"For the posterior median, on only {chosen.by_mcmc} data sets, "
-        f"the errors are {typical('mcmc', nearest)} "
-        f"in the first case, and {typical('mcmc', levels[-1])} in the second."
+        f"The median error of $B_0$, over {chosen.at_mode} data sets at the mode and the first "
+        f"{chosen.by_mcmc} by MCMC:\n\n"
+        f"- At the mode with {right}: {typical('mode', nearest)}.\n"
+        f"- At the mode with $\\sigma_R = {levels[-1]:g}$: {typical('mode', levels[-1])}.\n"
+        f"- By MCMC with {right}: {typical('mcmc', nearest)}.\n"
+        f"- By MCMC with $\\sigma_R = {levels[-1]:g}$: {typical('mcmc', levels[-1])}.\n\n"
+        f"The bound on $B_0$ stops the error at {_signed(ceiling.bounds[1] / ceiling.start - 1)}."
     )
 
 
@@ -229,11 +232,13 @@ def recovery(experiment: Experiment, table: pd.DataFrame) -> str:
     good = experiment.sigma_estimates.query("converged")
     covered = (good["sigma_r_lower"] <= replicates.SIGMA_R) & (good["sigma_r_upper"] >= replicates.SIGMA_R)
     best, worst = table.iloc[0], table.iloc[-1]
+    settings = experiment.settings
     return (
-        f"The true $\\sigma_R$ is {replicates.SIGMA_R:g}. With the best age data the mean estimate is "
-        f"{best['Mean estimate']:.2f} and the 95% interval is {best['Mean width of interval']:.2f} wide; "
-        f"with the "
-        f"poorest they are {worst['Mean estimate']:.2f} and {worst['Mean width of interval']:.2f}. "
-        f"The interval "
-        f"holds the truth in {covered.sum()} of {len(good)} converged fits."
+        f"The true $\\sigma_R$ is {replicates.SIGMA_R:g}. In the {settings.replicates.hierarchical} series "
+        f"drawn with it, ln YCS has a mean standard deviation of {replicates.drawn_spread(settings):.2f}. "
+        f"With the best age data the mean estimate is {best['Mean estimate']:.2f}, and the 95% interval is "
+        f"{best['Mean width of interval']:.2f} wide. With the poorest, the estimate is "
+        f"{worst['Mean estimate']:.2f} and the width {worst['Mean width of interval']:.2f}. "
+        f"The interval holds the truth in {covered.sum()} of {len(good)} converged fits. Every quality of "
+        "data reuses the same series, so that count is only a rough guide to coverage."
     )

@@ -94,6 +94,15 @@ def runs(settings: Settings) -> list[Run]:
     return found
 
 
+def drawn_spread(settings: Settings) -> float:
+    """The mean standard deviation of the ln YCS actually drawn for the hierarchical fits."""
+    chosen, estimated = settings.replicates, design().year_classes["estimated"]
+    truths = (
+        simulate(design(), SIGMA_R, [chosen.seed, number]).truth for number in range(chosen.hierarchical)
+    )
+    return float(np.mean([np.log(truth.trajectory["ycs"][estimated]).std() for truth in truths]))
+
+
 def b0_errors(found: dict[str, Summary], settings: Settings) -> pd.DataFrame:
     """The relative error of B0 in each fit: form, sigma_r, method, data_set, error, converged."""
     truth, tables = design().spec.parameters[B0].start, []

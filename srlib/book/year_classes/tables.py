@@ -7,10 +7,10 @@ import pandas as pd
 
 from srlib.assessment.spec import Parameter
 from srlib.book.year_classes import replicates
-from srlib.book.year_classes.conclusions import CONCLUSIONS
+from srlib.book.year_classes.conclusions import CONCLUSIONS, b0_spreads
 from srlib.book.year_classes.experiment import Experiment
 from srlib.book.year_classes.inputs import Stock
-from srlib.book.year_classes.scenarios import HIERARCHICAL, JACOBIAN, UNIFORM, own_sigma_r
+from srlib.book.year_classes.scenarios import FORMS, HIERARCHICAL, JACOBIAN, PENALISED, UNIFORM, own_sigma_r
 
 DIGITS = {"B0 (kt)": 1, "B0, 2.5%": 1, "B0, 97.5%": 1, "Final SSB/B0": 2, "Mean YCS": 2, "σR": 2}
 DIGITS |= {"R-hat": 3, "Effective draws": 0, "Divergent (%)": 1}
@@ -70,6 +70,17 @@ def posteriors(experiment: Experiment) -> pd.DataFrame:
     return table.assign(**{"Divergent (%)": 100 * experiment.posteriors["divergent"]})
 
 
+def sensitivity(experiment: Experiment) -> pd.DataFrame:
+    """By what percentage the largest B0 over the values of sigma_R exceeds the smallest."""
+    parts = {
+        name: pd.DataFrame(
+            {group.capitalize(): 100 * b0_spreads(experiment, method, group) for group in (*FORMS, PENALISED)}
+        )
+        for method, name in (("mode", "mode"), ("mcmc", "posterior median"))
+    }
+    return pd.concat(parts, names=["Estimate", "Stock"]).reset_index()
+
+
 def conclusions(experiment: Experiment) -> pd.DataFrame:
     """Each conclusion on the stocks that the paper draws it from, and on every stock it did not have."""
     return pd.DataFrame(
@@ -98,7 +109,7 @@ def bias(experiment: Experiment) -> pd.DataFrame:
                 "Mode": 100 * at_mode["error"].median(),
                 "Mode, 10%": 100 * at_mode["error"].quantile(0.1),
                 "Mode, 90%": 100 * at_mode["error"].quantile(0.9),
-                "Mode, sampled sets": 100
+                "Mode, same sets as MCMC": 100
                 * at_mode["error"][at_mode["data_set"].isin(sampled["data_set"])].median(),
                 "Posterior median": 100 * sampled["error"].median(),
                 "Not converged": len(fits) - len(good),
