@@ -1,17 +1,22 @@
+import json
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 
 from srlib.assessment.assessment import Assessment
+from srlib.assessment.inference.problem import in_working_coordinates
+from srlib.book import runs
 from srlib.book.data_folder import DataFolder
 from srlib.book.year_classes import fitting, replicates, scores, theory
 from srlib.book.year_classes.conclusions import CONCLUSIONS
-from srlib.book.year_classes.experiment import Experiment
+from srlib.book.year_classes.experiment import GROUP, Experiment, long_runs
 from srlib.book.year_classes.inputs import Stock, load
-from srlib.book.year_classes.scenarios import FORMS, fixed_prior, scenarios
+from srlib.book.year_classes.scenarios import FORMS, fixed_prior, hierarchical, scenarios
 from srlib.book.year_classes.simulation import simulate
 from srlib.book.year_classes.stand_ins import DESIGNS, stand_in
 from srlib.errors import DataNotice, InputError
@@ -152,3 +157,53 @@ def test_a_second_start_escapes_the_collapsed_mode_of_real_ling(outside):
     fit = fitting.at_mode(model, choice, fitting.large_stock(model))
     # From the model's own start the search has ended at B0 = 117 kt, with an objective 104 higher.
     assert fit["converged"] and fit["b0_on_bound"]
+
+
+def test_the_bundled_runs_are_current_and_all_used(monkeypatch, tmp_path):
+    def refuse(jobs, _):
+        assert not jobs, "build with --out DIR, then copy DIR/runs into srlib/book/stored_runs"
+        return ()
+
+    monkeypatch.setattr(runs, "run_jobs", refuse)
+    stocks = load(DATA, SETTINGS)
+    wanted = long_runs(stocks, SETTINGS, {stock.name: {} for stock in stocks}) + replicates.runs(SETTINGS)
+    build = SimpleNamespace(fresh=False, runs_dir=tmp_path, scheduler=None, progress=print)
+    assert set(runs.summaries(build, GROUP, wanted)) == {
+        path.stem for path in (runs.BUNDLED / GROUP).iterdir()
+    }
+
+
+def laplace_marginal(model, sigma_r):
+    """Minus the log marginal posterior of sigma_R, with no sampler and no hierarchical objective."""
+    assessment = Assessment(model, fixed_prior(model.spec.year_classes, "deviations", sigma_r).choice)
+    space = assessment.space
+    evaluate = in_working_coordinates(assessment.problem, space, assessment.data)
+    jacobian = 1.0 * (space.log & ~space.density_in_log)[space.free]
+
+    def potential(point):
+        value, gradient = evaluate(point)
+        return value - jacobian @ point, gradient - jacobian
+
+    peak = minimize(potential, space.working(assessment.mode().x), jac=True)
+    steps = 1e-5 * np.eye(len(peak.x))
+    curvature = np.array([potential(peak.x + h)[1] - potential(peak.x - h)[1] for h in steps]) / 2e-5
+    return (
+        peak.fun
+        + model.year_classes["estimated"].sum() * np.log(sigma_r)
+        + np.linalg.slogdet(curvature)[1] / 2
+    )
+
+
+def test_the_posterior_of_sigma_r_matches_a_laplace_approximation(ling):
+    grid = np.linspace(0.35, 1.25, 19)
+    marginal = np.array([laplace_marginal(ling, float(sigma_r)) for sigma_r in grid])
+    weights = np.exp(marginal.min() - marginal)
+    expected = np.interp(fitting.QUANTILES, (np.cumsum(weights) - weights / 2) / weights.sum(), grid)
+    choice = hierarchical(ling.spec.year_classes, SETTINGS.hyper_bounds).choice
+    sampled = fitting.by_mcmc(ling, choice, fitting.sampler_of(SETTINGS.sampler))
+    stored = json.loads((runs.BUNDLED / GROUP / "ling_like-hierarchical-uniform.json").read_text("utf-8"))
+    for summary in (sampled, stored["summary"]):
+        assert summary["converged"]
+        # At 400 effective draws the upper limit has a standard error of about 0.02, and the median 0.007.
+        assert summary["sigma_r"] == pytest.approx(expected, abs=0.07)
+        assert summary["sigma_r"][1] == pytest.approx(expected[1], abs=0.025)

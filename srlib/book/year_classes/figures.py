@@ -21,7 +21,8 @@ RELATIVE = "Spawning biomass / $B_0$"
 
 
 def _title(stock: Stock) -> str:
-    return style.plain(stock.label[0].upper() + stock.label[1:])
+    kind = "simulated" if stock.simulated else "real"
+    return style.plain(f"{stock.label[0].upper()}{stock.label[1:]} ({kind})")
 
 
 def _prior_label(level: str) -> str:

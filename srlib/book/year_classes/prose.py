@@ -62,12 +62,14 @@ def answer(experiment: Experiment) -> str:
 
     simulated = sum(stock.simulated for stock in experiment.stocks)
     counts = {"real": len(experiment.stocks) - simulated, "simulated": simulated}
+    caveat = "" if experiment.modes["converged"].all() else " Fits that did not converge are left out."
     stocks = listing(f"{count} {kind}" for kind, count in counts.items() if count)
     return (
-        f"On {stocks} stocks, taking the assumed {_sigma_range(experiment)} moves unfished biomass at the "
-        f"mode by {over_stocks(STANDARDISED)} when year-class strengths are standardised, and by "
+        f"On {stocks} stock{'s' * (len(experiment.stocks) > 1)}, taking the assumed "
+        f"{_sigma_range(experiment)} moves unfished biomass at the mode "
+        f"by {over_stocks(STANDARDISED)} when year-class strengths are standardised, and by "
         f"{over_stocks(UNSTANDARDISED)} when they are not. With a penalty on the mean deviation, the "
-        f"paper's other remedy, it moves by {over_stocks(PENALISED)}."
+        f"paper's other remedy, it moves by {over_stocks(PENALISED)}.{caveat}"
     )
 
 
@@ -97,6 +99,8 @@ def data(stocks: list[Stock]) -> str:
             "carries over to a population of that kind, "
             f"but none of its numbers is an estimate for a real one."
         )
+    if real and simulated:
+        parts.append("A table or figure that shows both kinds carries the *Simulated data* label.")
     return " ".join(parts)
 
 
