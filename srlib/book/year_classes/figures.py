@@ -100,8 +100,9 @@ def jacobian(experiment: Experiment) -> Figure:
     for axes, stock in zip(panels.flat, experiment.stocks, strict=False):
         fits = experiment.rows("mode", stock, JACOBIAN)
         _lines(axes, stock, fits, [ssb / KILO for ssb in fits["ssb"]])
-        # The two penalised fits lie on one another, so the lower is drawn wider.
-        axes.lines[2].set_linewidth(3.5)
+        # Three of the fits can lie on one another, so the lower ones are drawn wider.
+        axes.lines[0].set_linewidth(5.5)
+        axes.lines[2].set_linewidth(3)
         axes.set_title(_title(stock))
     for axes in panels.flat[count:]:
         axes.set_axis_off()
