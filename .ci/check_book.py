@@ -9,7 +9,7 @@ from urllib.request import url2pathname
 
 from playwright.sync_api import Browser, Route, sync_playwright
 
-from srlib.book.pdf import browser_flags, find_browser
+from srlib.book.pdf import FILE, browser_flags, find_browser
 
 PHONE = 390
 TYPESET = "() => window.MathJax?.startup?.promise"
@@ -56,6 +56,10 @@ def main(out: Path) -> int:
     pages = sorted([*site.glob("chapters/*.html"), *site.glob("docs/*.html")])
     with (out / "results" / "scorecard.csv").open(encoding="utf-8") as stream:
         found = [f"scorecard: failed: {r['item']}" for r in csv.DictReader(stream) if r["status"] == "failed"]
+    # A PDF whose page lost its files still prints, as bare text.
+    figures = len(list((out / "results").glob("*.png")))
+    if (site / FILE).is_file() and (site / FILE).read_bytes().count(b"/Subtype /Image") < figures:
+        found.append(f"{FILE}: has fewer images than the book's {figures} figures")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_browser(), args=browser_flags())
         found += [f"{page.name}: {fault}" for page in pages for fault in faults(browser, page)]

@@ -25,12 +25,9 @@ class Source(Strict):
 
 
 def _read_versioned(folder: Path, stem: str) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for path in [folder / f"{stem}.toml", *sorted(folder.glob(f"{stem}.d/*.toml"))]:
-        if path.is_file():
-            part = read_toml(path)
-            take_format_version(part, path)
-            content |= part
+    path = folder / f"{stem}.toml"
+    content = read_toml(path) if path.is_file() else {}
+    take_format_version(content, path)
     return content
 
 

@@ -9,11 +9,11 @@ BUNDLED_DATA = BOOK_ROOT / "data"
 
 # Each has a notebook in chapters/, a package in srlib.book and a table in settings.toml.
 CHAPTERS = {
-    "mixing": "Weighting the mixing proportion",
+    "mixing": "Weighting stock mixing",
     "robustness": "Robustness tests",
-    "year_classes": "Year-class strength priors",
+    "year_classes": "Year-class strengths",
     "two_step": "Two-step recruitment",
-    "calibration": "Survey calibration",
+    "calibration": "Calibrating the survey",
     "own_stock": "Your own stock",
 }
 # These pages gather what the chapters found, so they run last.

@@ -15,7 +15,7 @@ _WINDOWS_PATHS = ("Google/Chrome/Application/chrome.exe", "Microsoft/Edge/Applic
 _MAC_NAMES = ("Google Chrome", "Chromium", "Microsoft Edge")
 _TIMEOUT_SECONDS = 600
 _FOLD = re.compile(r"<details><summary>Show the (\d+) rows</summary>(.*?)</details>", re.DOTALL)
-_MOST_ROWS_PRINTED = 40
+_MOST_ROWS, _MOST_COLUMNS = 40, 20
 
 
 def find_browser() -> Path:
@@ -46,13 +46,15 @@ def _unfold(fold: re.Match[str]) -> str:
     """Paper cannot fold a table: print it if it fits a page."""
     rows, table = fold.groups()
     elsewhere = f'<p class="sr-caption">Its {rows} rows are in the HTML book and the results folder.</p>'
-    return table if int(rows) <= _MOST_ROWS_PRINTED else elsewhere
+    return table if int(rows) <= _MOST_ROWS and table.count("<th ") <= _MOST_COLUMNS else elsewhere
 
 
 def print_book(browser: Path, site: Path, target: Path) -> None:
     """Print the single page in `site` to `target`."""
-    page = site / "chapters" / "introduction.html"
-    page.write_text(_FOLD.sub(_unfold, page.read_text(encoding="utf-8")), encoding="utf-8")
+    text = (site / "chapters" / "introduction.html").read_text(encoding="utf-8")
+    # Sphinx writes the page in a subfolder, but links its styles and images as if it were at the top.
+    page = site / "print.html"
+    page.write_text(_FOLD.sub(_unfold, text), encoding="utf-8")
     command = [str(browser), "--headless", *browser_flags(), f"--user-data-dir={site / 'profile'}"]
     # The virtual time lets MathJax finish before the page is printed.
     command += ["--no-pdf-header-footer", "--generate-pdf-document-outline", "--virtual-time-budget=120000"]

@@ -49,6 +49,15 @@ def _set_alt_text(app: Sphinx, document: nodes.document) -> None:
                 image["alt"] = forms["text/plain"].astext()
 
 
+def _drop_thebe(app: Sphinx, name: str, template: str, context: dict[str, Any], document: Any) -> None:
+    """Jupyter Book adds its live-code script, twice, though the book has no live code."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename}{script.attributes.get('body')}"
+    ]
+
+
 def _finish(app: Sphinx, error: Exception | None) -> None:
     site, out = Path(app.outdir), Path(os.environ["SRLIB_OUT"])
     if error is None and app.builder.name == "html":
@@ -71,5 +80,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _every_page)
     app.connect("env-before-read-docs", _summaries_last)
     app.connect("doctree-read", _set_alt_text)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _finish, priority=900)
     return {"parallel_read_safe": False}

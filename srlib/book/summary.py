@@ -10,9 +10,16 @@ import pandas as pd
 from srlib.book.layout import CHAPTERS, chapter_number
 from srlib.book.page import RECORDS, Page
 from srlib.book.scorecard import COLUMNS, STATUSES
-from srlib.book.text import escape, listing
+from srlib.book.text import escape, listing, number
 from srlib.output import write_csv
 
+_QUESTIONS = {
+    "mixing": "Which spawners count, when a stock has two components?",
+    "robustness": "Which of an assessment's assumptions matter?",
+    "year_classes": "How much does the prior on year-class strength move the biomass?",
+    "two_step": "How should recruitment be simulated where no curve fits?",
+    "calibration": "How many spawners does a survey estimate stand for?",
+}
 _PACKAGES = ("srlib", "numpy", "scipy", "pandas", "jax", "numpyro", "matplotlib", "jupyter-book")
 
 
@@ -36,10 +43,9 @@ def scores(page: Page) -> pd.DataFrame:
 def show_findings(page: Page) -> None:
     """Each paper's chapter, with its answer in its own words."""
     for name, record in records(page).items():
-        if record["scores"]:
-            simulated = any(page.data.source(source).kind == "simulated" for source in record["sources"])
-            note = " *(partly on simulated data)*" if simulated else ""
-            page.say(f"**[{_title(name)}]({name})**{note}\n\n" + "\n\n".join(record["findings"][:2]))
+        if name in _QUESTIONS:
+            findings = " ".join(record["findings"][:2])
+            page.say(f"**[{chapter_number(name)}. {_QUESTIONS[name]}]({name})**\n\n{findings}")
 
 
 def show_counts(page: Page) -> None:
@@ -47,7 +53,7 @@ def show_counts(page: Page) -> None:
     rows = scores(page)
     counts = pd.crosstab(rows["chapter"], rows["status"])
     counts = counts[[status for status in STATUSES if status in counts]]
-    counts.index = pd.Index([_title(list(CHAPTERS)[number - 1]) for number in counts.index], name="Chapter")
+    counts.index = pd.Index([_title(list(CHAPTERS)[place - 1]) for place in counts.index], name="Chapter")
     counts.loc["All"] = counts.sum()
     page.table(counts, "counts", "The papers' printed numbers and claims, counted by what became of them.")
 
@@ -75,16 +81,25 @@ def show_statuses(page: Page) -> None:
     page.say("\n\n".join(f"{status}\n: {meaning}" for status, meaning in STATUSES.items()))
 
 
+def _comparison(row: pd.Series) -> str:
+    published, computed = (v if isinstance(v, str) else number(v) for v in row[["published", "computed"]])
+    return f"{escape(row['item'])}. *Paper:* {escape(published)}. *Book:* {escape(computed)}."
+
+
 def show_discrepancies(page: Page) -> None:
-    """The rows that a reader of the papers most needs to see."""
+    """The corrected and failed rows, with those that share a cause told once."""
     rows = scores(page)
-    captions = {"failed": "Rows that failed.", "corrected": "Where the book corrects a paper."}
-    shown = rows[rows["status"].isin(list(captions))]
-    for status, caption in captions.items():
-        chosen = shown[shown["status"] == status].drop(columns=["status", "tolerance"])
-        if len(chosen):
-            page.table(chosen.rename(columns=str.capitalize), status, caption)
-    if shown.empty:
+    rows = rows[rows["status"].isin(["corrected", "failed"])]
+    for name in CHAPTERS:
+        points = []
+        chapter = rows[rows["chapter"] == chapter_number(name)]
+        for (status, reason), alike in chapter.groupby(["status", "reason"], sort=False):
+            flag = "**Failed.** " if status == "failed" else ""
+            others = f" The same goes for {len(alike) - 1} more." if len(alike) > 1 else ""
+            points.append(f"- {flag}{_comparison(alike.iloc[-1])} {escape(reason)}{others}")
+        if points:
+            page.say("\n".join([f"**[{_title(name)}]({name})**\n", *points]))
+    if rows.empty:
         page.say("This build has no corrected or failed row.")
 
 
@@ -92,8 +107,8 @@ def show_every_row(page: Page) -> None:
     """Write `scorecard.csv`, and show it a chapter at a time."""
     rows = scores(page)
     write_csv(rows, page.results / "scorecard.csv")
-    for number, chapter in rows.groupby("chapter"):
-        name = list(CHAPTERS)[int(str(number)) - 1]
+    for place, chapter in rows.groupby("chapter"):
+        name = list(CHAPTERS)[int(place) - 1]
         table = chapter.drop(columns="chapter").rename(columns=str.capitalize)
         page.table(table, name, f"{_title(name)}.", fold=True)
 

@@ -60,6 +60,6 @@ def to_html(frame: pd.DataFrame, digits: Digits = None) -> str:
         for row in shown.itertuples(index=False)
     )
     return (
-        '<div class="sr-scroll" tabindex="0"><table class="sr-table">'
+        f'<div class="sr-scroll" tabindex="0"><table class="sr-table" style="--columns: {len(kinds)}">'
         f"<thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table></div>"
     )

@@ -20,13 +20,13 @@ def answer(study: Study) -> None:
     lean = "a high" if gain > 0 else "a low"
     if best.lower == 0 and best.upper == 1:
         verdict = (
-            f"**The sardine data lean towards {lean} share of south-coast spawners feeding west-coast "
-            "recruitment, but rule out no share from 0 to 1.**"
+            f"The sardine data lean towards {lean} share of south-coast spawners feeding west-coast "
+            "recruitment, but rule out no share from 0 to 1."
         )
     else:
         verdict = (
-            f"**The share of south-coast spawners that feeds the west lies between {best.lower:.2f} and "
-            f"{best.upper:.2f}** ({study.level} interval)."
+            f"The share of south-coast spawners that feeds the west lies between {best.lower:.2f} and "
+            f"{best.upper:.2f} ({study.level} interval)."
         )
     means = listing(
         f"{case.generalised.moments(prior)[0]:.2f} under the {escape(name)} prior"
