@@ -33,14 +33,15 @@ def snapshot(page: Page) -> dict[str, Any]:
     """This build's headline results, with enough about its inputs to say later which of them changed."""
     found = records(page)
     sources = sorted({source for record in found.values() for source in record["sources"]})
-    inputs = {f"the data set {name}": _fingerprint(page.data, name) for name in sources}
-    for chapter in found:
-        settings = page.data.settings(chapter).model_dump(mode="json")
-        inputs |= {f"the setting {chapter}.{key}": value for key, value in settings.items()}
     return {
         "format_version": FORMAT_VERSION,
         "built": datetime.now().strftime("%Y-%m-%d at %H:%M"),
-        "inputs": inputs,
+        "data": {name: _fingerprint(page.data, name) for name in sources},
+        "settings": {
+            f"{chapter}.{key}": value
+            for chapter in found
+            for key, value in page.data.settings(chapter).model_dump(mode="json").items()
+        },
         "headlines": [
             {"chapter": chapter_number(name), **headline}
             for name, record in found.items()
@@ -84,6 +85,15 @@ def compare(previous: dict[str, Any], current: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
+def _causes(previous: dict[str, Any], current: dict[str, Any]) -> str:
+    sentences = []
+    for part in ("data", "settings"):
+        then, now = previous[part], current[part]
+        if differing := [escape(name) for name in now | then if then.get(name) != now.get(name)]:
+            sentences.append(f"The {part} differ in {listing(differing)}.")
+    return " ".join(sentences) or "The data and settings are the same."
+
+
 def show_changes(page: Page) -> None:
     """Compare with the previous build, and leave a snapshot for the next."""
     previous = read_previous(Path(os.environ.get("SRLIB_PREVIOUS") or page.results))
@@ -94,14 +104,9 @@ def show_changes(page: Page) -> None:
     if previous is None:
         page.say("This is the first build in its folder, so there is nothing to compare with yet.")
     else:
-        then, now = previous["inputs"], current["inputs"]
-        differing = [escape(name) for name in now | then if then.get(name) != now.get(name)]
-        cause = (
-            f"What differs in the inputs: {listing(differing)}." if differing else "The inputs are the same."
-        )
         page.say(
             f"**{moved.sum() or 'None'} of the {len(table)} headline results changed** since the build of "
-            f"{escape(previous['built'])}. {cause}"
+            f"{escape(previous['built'])}. {_causes(previous, current)}"
         )
     if moved.any():
         page.table(table[moved], "changed", "The results that changed.")

@@ -65,7 +65,7 @@ def test_an_appended_year_reaches_the_page_the_scorecard_and_what_changed(out, t
     assert set(pd.read_csv(out / "results" / "scorecard.csv")["status"]) == {"changed"}
     after = snapshot(out / "results")
     assert [name for name in before if name.startswith("mixing_") and before[name] == after[name]] == []
-    assert "the data set sardine" in page.with_name("what_changed.html").read_text("utf-8")
+    assert "The data differ in sardine." in page.with_name("what_changed.html").read_text("utf-8")
     assert "Mean p, uniform prior" in (out / "results" / "what_changed_changed.csv").read_text("utf-8")
     assert (out / "html" / "notes.txt").read_text() == "mine"
 
