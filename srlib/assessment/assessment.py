@@ -39,6 +39,10 @@ class Evaluation:
     compositions: pd.DataFrame
 
 
+# Objectives closer than this belong to one mode.
+_SAME_MODE = 1e-3
+
+
 class Assessment:
     """A model ready to fit, under its own `year_classes` or another choice.
 
@@ -84,6 +88,22 @@ class Assessment:
         """The posterior mode on the natural scale (for deviations, on theirs)."""
         self.check_start(start)
         return find_mode(self.problem, self.space, self.data, self.vector(start))
+
+    def with_large_stock(self, mode: Mode) -> dict[str, float]:
+        """A mode's values with B0 near its upper bound, as a second place to search from.
+
+        A wide prior makes the first year classes weak. From the model's starting values the stock may then
+        collapse, and the search end at a poor local mode.
+        """
+        place = self.space.names.index(B0)
+        lower, upper = self.space.lower[place], self.space.upper[place]
+        return mode.parameters | {B0: float(lower + 0.9 * (upper - lower))}
+
+    def best_mode(self, second_start: Values = None) -> Mode:
+        """The better of the modes from the model's start and a second one, by default a large stock."""
+        first = self.mode()
+        second = self.mode(self.with_large_stock(first) if second_start is None else second_start)
+        return second if second.objective < first.objective - _SAME_MODE else first
 
     def sample(
         self,

@@ -94,7 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
         assessment = Assessment(model, once=True)
         assessment.check_start()
         show("finding the mode")
-        mode, posterior = assessment.mode(), None
+        mode, posterior = assessment.best_mode(), None
         if arguments.mcmc:
             longest = max(options.get("draws", 0), Sampler.max_draws)
             posterior = assessment.sample(Sampler(**options, max_draws=longest), mode.x, show)

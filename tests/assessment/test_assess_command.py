@@ -1,6 +1,7 @@
 """`srlib assess`, as a user runs it."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -92,3 +93,14 @@ def test_a_stock_that_cannot_spawn_is_refused(capsys):
     assert main(["assess", "barren"]) == 2
     assert "cannot be computed" in capsys.readouterr().err
     assert not Path("barren_assessment").exists()
+
+
+def test_a_poor_local_mode_of_real_ling_is_passed_over(outside, capsys):
+    model = srlib.load_model(outside / "new-zealand" / "lin" / "config")
+    choice = model.spec.year_classes.changed(
+        form="deviations", sigma_r=1.5, jacobian=False, mean_penalty=0.0, deviation_penalty=1e4
+    )
+    write_model(replace(model, spec=model.spec.model_copy(update={"year_classes": choice})), Path("ling"))
+    assert main(["assess", "ling", "--json"]) == 0
+    # One search from the model's own start ends at 1921; three from a large stock agree on 1816.955.
+    assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(1816.955, abs=1e-3)

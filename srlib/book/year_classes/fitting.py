@@ -13,8 +13,6 @@ from srlib.book.year_classes.settings import SamplerSettings
 
 QUANTILES = (0.025, 0.5, 0.975)
 _PROBES = 3
-# Objectives closer than this belong to one mode.
-_SAME_MODE = 1e-3
 
 Start = dict[str, float]
 
@@ -58,22 +56,13 @@ def probes(model: Model, choice: YearClasses) -> list[float]:
 
 
 def large_stock(model: Model) -> Start:
-    """A second place to search from: the model's own mode, with B0 near its upper bound.
-
-    A wide prior makes the first year classes weak. From the model's starting values the stock may then
-    collapse, and the search end at a poor local mode.
-    """
-    lower, upper = model.spec.parameters[B0].bounds
-    found = Assessment(model).mode().parameters
-    return found | {B0: lower + 0.9 * (upper - lower)}
+    """The second place that each of a model's scenarios is searched from."""
+    assessment = Assessment(model)
+    return assessment.with_large_stock(assessment.mode())
 
 
 def _best_mode(assessment: Assessment, second_start: Start | None) -> Mode:
-    first = assessment.mode()
-    if second_start is None:
-        return first
-    second = assessment.mode(second_start)
-    return second if second.objective < first.objective - _SAME_MODE else first
+    return assessment.mode() if second_start is None else assessment.best_mode(second_start)
 
 
 def at_mode(model: Model, choice: YearClasses, second_start: Start | None = None) -> dict[str, Any]:

@@ -63,9 +63,9 @@ def answer(experiment: Experiment) -> str:
     simulated = sum(stock.simulated for stock in experiment.stocks)
     counts = {"real": len(experiment.stocks) - simulated, "simulated": simulated}
     caveat = "" if experiment.modes["converged"].all() else " Fits that did not converge are left out."
-    stocks = listing(f"{count} {kind}" for kind, count in counts.items() if count)
+    stocks = listing(f"{count} {kind} stock{'s' * (count > 1)}" for kind, count in counts.items() if count)
     return (
-        f"On {stocks} stock{'s' * (len(experiment.stocks) > 1)}, taking the assumed "
+        f"On {stocks}, taking the assumed "
         f"{_sigma_range(experiment)} moves unfished biomass at the mode "
         f"by {over_stocks(STANDARDISED)} when year-class strengths are standardised, and by "
         f"{over_stocks(UNSTANDARDISED)} when they are not. With a penalty on the mean deviation, the "
