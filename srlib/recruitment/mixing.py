@@ -161,6 +161,12 @@ class MixingProfile:
         return pd.DataFrame(rows).T.rename_axis("curve")
 
 
+def tabulate(batch: Batch) -> pd.DataFrame:
+    """A row for each fit, under the names of the paper's Table A.2."""
+    sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
+    return pd.DataFrame({**batch.parameters, **sigmas, "nll": batch.nll})
+
+
 def _grid(p: int | Sequence[float]) -> np.ndarray:
     count = int(p) if isinstance(p, int | np.integer) else np.size(p)
     if not 1 <= count <= MAX_VALUES_OF_P:
@@ -181,9 +187,7 @@ def profile_model(model: Mixing, curves: Sequence[str], p: int | Sequence[float]
                 f"{model.high_variance.sum()} high-variance years. Each set must be empty or have more "
                 "years than the curve has parameters."
             )
-        sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
-        columns = {"curve": batch.curve.name, "p": grid, **batch.parameters, **sigmas, "nll": batch.nll}
-        frames.append(pd.DataFrame(columns))
+        frames.append(tabulate(batch).assign(curve=batch.curve.name, p=grid))
     order = ["curve", "p", "alpha", "beta", "gamma", "sigma_1", "sigma_2", "nll"]
     return MixingProfile(pd.concat(frames, ignore_index=True).reindex(columns=order), model)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from srlib.book.mixing.inputs import load, read_components
 from srlib.book.page import Page
 from srlib.book.text import year_spans
-from srlib.recruitment.mixing import Mixing, MixingProfile, cutoff, moments, prepare, profile_model
+from srlib.recruitment.mixing import Mixing, MixingProfile, cutoff, moments, prepare, profile_model, tabulate
 
 CURVES = {
     "hockey_stick": "Hockey stick",
@@ -128,8 +128,7 @@ class Study:
 def flat_fit(model: Mixing) -> pd.Series:
     """The hockey stick with its hinge below every observation, which is constant recruitment at any p."""
     flat = replace(model, bounds=None).fit("hockey_stick", 0.0, fixed={"hinge": model.west.min() / 2})
-    sigmas = {f"sigma_{group + 1}": value for group, value in enumerate(flat.sigmas[0])}
-    return pd.Series({"beta": flat.parameters["beta"][0], **sigmas, "nll": flat.nll[0]})
+    return tabulate(flat).iloc[0].drop("alpha")
 
 
 def hinge_profile(model: Mixing, p: float) -> pd.Series:

@@ -5,16 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from srlib.recruitment.batch import Batch
-from srlib.recruitment.mixing import Mixing
+from srlib.recruitment.mixing import Mixing, tabulate
 
 HALF_INPUT_DIGIT = 0.005
 PRINTED_DECIMALS = {"alpha": 3, "beta": 3, "gamma": 3, "sigma_1": 3, "sigma_2": 3, "nll": 2}
-
-
-def _estimates(batch: Batch) -> pd.DataFrame:
-    sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
-    return pd.DataFrame({**batch.parameters, **sigmas, "nll": batch.nll})
 
 
 def tolerances(model: Mixing, curve: str, p: float) -> pd.Series:
@@ -28,6 +22,6 @@ def tolerances(model: Mixing, curve: str, p: float) -> pd.Series:
     nudged = replace(
         model, recruits=model.recruits + nudges[:, :count], west=model.west + (1 + p) * nudges[:, count:]
     )
-    estimates = _estimates(nudged.fit(curve, p))
+    estimates = tabulate(nudged.fit(curve, p))
     effects = (estimates.iloc[1:] - estimates.iloc[0]).abs().sum()
     return effects + [0.5 * 10.0 ** -PRINTED_DECIMALS[name] for name in effects.index]
