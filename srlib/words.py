@@ -1,7 +1,12 @@
-"""Lists and years as they are written in sentences and messages."""
+"""Numbers, lists, years and users' words as they are written in sentences and messages."""
 
+import math
+import re
 from collections.abc import Iterable
 from itertools import groupby
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MARKUP = re.compile(r"([\\`*_{}\[\]<>#|$!&~:@%=+^])")
 
 
 def listing(items: Iterable[object], last: str = "and") -> str:
@@ -16,3 +21,33 @@ def year_spans(years: Iterable[int], *, dash: str = "–", sentence: bool = True
     runs = [[year for _, year in run] for _, run in groupby(enumerate(ordered), lambda at: at[1] - at[0])]
     spans = [f"{run[0]}{dash}{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
     return (listing(spans) or "no years") if sentence else ", ".join(spans)
+
+
+def escape(text: object) -> str:
+    """Make any text appear as itself in Markdown, whatever markup it holds."""
+    return _MARKUP.sub(r"\\\1", " ".join(str(text).split()))
+
+
+def number(value: float, digits: int | None = None, *, figures: int = 4) -> str:
+    """Round for the page: to `digits` decimals, or else to significant figures, whatever the scale."""
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if digits is None:
+        value = float(f"{value:.{figures}g}")
+        if value and not 1e-4 <= abs(value) < 1e9:
+            mantissa, power = f"{value:.{figures - 1}e}".split("e")
+            return f"{float(mantissa):g}×10{str(int(power)).translate(_RAISED)}".replace("-", "−")
+    text = f"{value:z,.9g}" if digits is None else f"{value:z,.{max(digits, 0)}f}"
+    # Thin spaces, because a comma is a decimal mark to many readers.
+    return text.replace(",", "\u202f" if abs(value) >= 10_000 else "").replace("-", "−")
+
+
+def significant(value: float, figures: int = 3) -> str:
+    """A number for a sentence: three significant figures unless told otherwise."""
+    return number(value, figures=figures)
+
+
+def duration(seconds: float) -> str:
+    return f"{max(seconds, 1):.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"

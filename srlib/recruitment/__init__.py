@@ -1,1 +1,1 @@
-"""Stock-recruit methods in NumPy and SciPy. Nothing here reads a file or draws."""
+"""Stock-recruit methods in NumPy and SciPy: a module for each paper, and the curves in `curves`."""

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 from scipy.special import gammaincinv, stdtr, stdtrit
 
-from srlib.errors import DataNotice, InputError
+from srlib.errors import DataNotice, FitWarning, InputError
 from srlib.recruitment.draws import (
     Floats,
     as_draws,
@@ -21,14 +21,23 @@ from srlib.recruitment.draws import (
     lag_one_correlation,
     name_years,
     row_dot,
+    units_of,
 )
+from srlib.recruitment.slope_error import errors_by_rho
+from srlib.tables import result_html
+from srlib.words import listing, significant
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Errors = Literal["constant", "poisson", "proportional"]
 # The residuals' variance is proportional to the survey estimate raised to this power.
 VARIANCE_POWERS: dict[Errors, int] = {"constant": 0, "poisson": 1, "proportional": 2}
 FEWEST_YEARS = 3
-# Beyond this, a short series would say nothing at all about m.
-_HIGHEST_RHO = 0.8
+# With fewer years, a 95% interval can cover under 90% of the time at an autocorrelation of 0.8.
+_YEARS_FOR_COVERAGE = 20
+# With more draws, each enters the interval at one autocorrelation, not at all of them.
+_MOST_DRAWS_IN_FULL = 1000
 
 
 def slope(ssb: Floats, survey: Floats, power: float) -> Floats:
@@ -49,6 +58,7 @@ class Calibration:
     ssb: Floats = field(repr=False)
     left_out: Mapping[int, str]
     draws: pd.Index | None = field(repr=False)
+    units: Mapping[str, str] = field(repr=False)
 
     @cached_property
     def m_by_draw(self) -> Floats:
@@ -77,16 +87,20 @@ class Calibration:
 
     @cached_property
     def standard_error(self) -> Floats:
-        """The error in m from having few years. Positive autocorrelation widens it; negative is ignored."""
-        n, information = len(self.years), np.sum(self.survey ** (2 - self._power))
-        leverage = self.survey ** (1 - self._power / 2)
-        lags = np.abs(self.years[:, None] - self.years)
-        by_lag = np.bincount(lags.ravel(), np.outer(leverage, leverage).ravel()) / information
-        # Residuals understate their own autocorrelation by about (1 + 3 rho) / n.
-        rho = np.clip(self.rho + (1 + 3 * self.rho) / n, 0, _HIGHEST_RHO)
-        inflation = np.polynomial.polynomial.polyval(rho, by_lag)
-        # The line also absorbs `inflation` years' worth of the scatter, where independent errors lose one.
-        return np.sqrt(self.dispersion * (n - 1) / (n - inflation) * inflation / information)
+        """The error in m from having few years, averaged over the autocorrelations that they allow."""
+        errors, probability = self._by_rho
+        return np.sqrt(row_dot(errors**2, probability))
+
+    @property
+    def notes(self) -> list[str]:
+        """What to distrust."""
+        notes = [f"Left out: {describe_left_out(self.left_out)}."] if self.left_out else []
+        if len(self.years) < _YEARS_FOR_COVERAGE:
+            notes.append(
+                f"{len(self.years)} years say little about autocorrelation. If it is strong, "
+                "a 95% interval may hold the true m less than 90% of the time."
+            )
+        return notes
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -95,16 +109,22 @@ class Calibration:
         return pd.DataFrame({"m": self.m_by_draw, **columns}, index=self.draws)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Limits for m: each draw's t distribution, pooled over the draws, and cut off at zero."""
-        centre, freedom = self.m_by_draw, len(self.years) - 1
+        """Limits for m: t distributions, pooled over autocorrelations and draws, and cut off at zero."""
+        centre, freedom = self.m_by_draw[:, None], len(self.years) - 1
+        error, weight = self._by_rho
+        if len(centre) > _MOST_DRAWS_IN_FULL:
+            # Steps of the golden ratio spread the choices evenly, with no seed.
+            chances = np.arange(0.5, len(centre))[:, None] * (np.sqrt(5) - 1) / 2 % 1
+            chosen = (weight.cumsum(axis=1)[:, :-1] < chances).sum(axis=1, keepdims=True)
+            error, weight = np.take_along_axis(error, chosen, axis=1), np.ones_like(centre)
         size = float(centre.max()) or 1.0
-        error = np.maximum(self.standard_error, 1e-12 * size)
+        error = np.maximum(error, 1e-12 * size)
 
         def quantile(probability: float) -> float:
             each = centre + error * stdtrit(freedom, probability)
             margin = 1e-9 * size
             root = brentq(
-                lambda m: stdtr(freedom, (m - centre) / error).mean() - probability,
+                lambda m: row_dot(stdtr(freedom, (m - centre) / error), weight).mean() - probability,
                 each.min() - margin,
                 each.max() + margin,
                 xtol=1e-13 * size,
@@ -119,17 +139,26 @@ class Calibration:
 
         `lower` and `upper` carry the uncertainty in m alone: they bound the average over years with such a
         survey. `year_lower` and `year_upper` add the scatter of a single year, as a gamma distribution with
-        the combined variance, which cannot go below zero.
+        the combined variance, which cannot go below zero. A value outside the range of the surveys raises a
+        `FitWarning`.
         """
         values = np.atleast_1d(np.asarray(survey, dtype=float))
         if values.ndim != 1 or not (np.isfinite(values) & (values > 0)).all():
             raise InputError("Each survey threshold must be a positive number.")
+        lowest, highest = self.survey.min(), self.survey.max()
+        if len(outside := values[(values < lowest) | (values > highest)]):
+            warnings.warn(
+                f"The surveys run from {significant(lowest)} to {significant(highest)}, so the line is "
+                f"extrapolated at {listing(map(significant, outside))}.",
+                FitWarning,
+                stacklevel=2,
+            )
         lower, upper = self.interval(level)
         mean = self.m * values
         variance_of_m = self.m_by_draw.var() + np.mean(self.standard_error**2)
         variance = variance_of_m * values**2 + self.dispersion.mean() * values**self._power
         year_lower = year_upper = mean
-        if self.m > 0 and variance.all():
+        if self.m > 0 and (self.dispersion.any() or np.ptp(self.m_by_draw) > 0):
             tails = np.array(_tails(level))[:, None]
             year_lower, year_upper = gammaincinv(mean**2 / variance, tails) * variance / mean
         return pd.DataFrame(
@@ -138,8 +167,9 @@ class Calibration:
                 "ssb": mean,
                 "lower": lower * values,
                 "upper": upper * values,
-                "year_lower": year_lower,
-                "year_upper": year_upper,
+                # The gamma's skew must not leave one year surer than the average.
+                "year_lower": np.minimum(year_lower, lower * values),
+                "year_upper": np.maximum(year_upper, upper * values),
             }
         )
 
@@ -155,6 +185,23 @@ class Calibration:
                 )
                 rows.append((first, first + width - 1, int(inside.sum()), part.m, *part.interval(level)))
         return pd.DataFrame(rows, columns=["first_year", "last_year", "n", "m", "lower", "upper"])
+
+    def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """The years and the line, with limits for the average and for one year."""
+        from srlib.plots.calibration import plot_calibration
+
+        return plot_calibration(self, ax, level)
+
+    def _repr_html_(self) -> str:
+        lower, upper = self.interval()
+        row = {"m": self.m, "95% lower": lower, "95% upper": upper, "autocorrelation": np.median(self.rho)}
+        over = "" if self.draws is None else f", medians of {len(self.draws):,} draws"
+        title = f"Calibration of {name_years(self.years)}, {self.errors} errors{over}"
+        return result_html(title, pd.DataFrame([row]), self.notes)
+
+    @cached_property
+    def _by_rho(self) -> tuple[Floats, Floats]:
+        return errors_by_rho(self._weighted, self.survey ** (1 - self._power / 2), self.years)
 
     @property
     def _power(self) -> int:
@@ -209,7 +256,8 @@ def calibrate(
             f"Left out of the calibration: {describe_left_out(left_out)}.", DataNotice, stacklevel=2
         )
     surveys = np.array([observed[year] for year in used.years])
-    return Calibration(errors, used.years, surveys, used["ssb"].copy(), left_out, used.labels)
+    units = units_of(ssb, survey)
+    return Calibration(errors, used.years, surveys, used["ssb"].copy(), left_out, used.labels, units)
 
 
 def describe_left_out(left_out: Mapping[int, str]) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from srlib.errors import DataNotice, InputError
+from srlib.tables import result_html
 from srlib.words import year_spans
 
 Floats = NDArray[np.float64]
@@ -104,6 +105,20 @@ def without_zeros(draws: Draws, name: str, floor: float | None) -> Floats:
             f"{name} is zero in year {draws.place(zero)}, and zero has no logarithm. {cure} those years out."
         )
     return np.where(zero, floor, draws[name])
+
+
+def units_of(*tables: object) -> dict[str, str]:
+    """The units that tables state for their columns, such as `attrs["ssb_unit"]`."""
+    stated = (item for table in tables for item in getattr(table, "attrs", {}).items())
+    return {key: unit for key, unit in stated if str(key).endswith("_unit") and unit}
+
+
+def summary_html(title: str, summary: pd.DataFrame, notes: Iterable[str] = ()) -> str:
+    """A fit as a notebook shows it: one series' estimates, or their percentiles over the draws."""
+    if len(summary) == 1:
+        return result_html(title, summary.reset_index(drop=True), notes)
+    spread = summary.quantile([0.05, 0.5, 0.95]).set_axis(["5%", "median", "95%"])
+    return result_html(f"{title}, {len(summary):,} draws", spread, notes)
 
 
 def blocks(count: int) -> list[slice]:

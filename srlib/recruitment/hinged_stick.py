@@ -1,7 +1,9 @@
 """A hockey stick whose hinge is tied to a fraction of carrying capacity (de Moor's equations H1 to H4)."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,13 @@ from srlib.recruitment.draws import (
     complete_years,
     lag_one_correlation,
     row_dot,
+    summary_html,
+    units_of,
     without_zeros,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +31,8 @@ class HingedStick:
     """A fit with plateau `a` and hinge `b`. Each array has one entry for each draw.
 
     `sigma` has the divisor n - 1, `rho` is the residuals' lag-one correlation, and `last_residual` is the
-    final year's log residual.
+    final year's log residual. `ssb` and `recruits` hold the values fitted, by draw and year, with the floor
+    in place of zeros. `notes` says what to distrust.
     """
 
     n: int
@@ -35,6 +43,10 @@ class HingedStick:
     rho: Floats
     last_residual: Floats
     draws: pd.Index | None = field(repr=False)
+    ssb: Floats = field(repr=False)
+    recruits: Floats = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    units: Mapping[str, str] = field(repr=False)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -47,6 +59,17 @@ class HingedStick:
         biomass = np.asarray(ssb, dtype=float)
         shape = () if self.draws is None else (-1,) + (1,) * (biomass.ndim - 1)
         return self.a.reshape(shape) * np.minimum(biomass / self.b.reshape(shape), 1)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The pairs and the curve on log axes; of a posterior, up to 300 draws and the median curve."""
+        from srlib.plots.generators import plot_hinged_stick
+
+        return plot_hinged_stick(self, ax)
+
+    def _repr_html_(self) -> str:
+        return summary_html(
+            f"Hockey stick with its hinge tied down, {self.n} years", self.summary, self.notes
+        )
 
 
 def fit_hinged_stick(
@@ -84,18 +107,28 @@ def fit_hinged_stick(
         rho = lag_one_correlation(residuals, draws.years)
         estimates.append([plateau, sigma, rho, residuals[:, -1].copy(), unreached])
     plateau, sigma, rho, last_residual, unreached = np.hstack(estimates)
+    notes = []
     if unreached.any():
         where = "" if draws.labels is None else f" in {unreached.sum():.0f} of {len(draws)} draws"
-        warnings.warn(
+        notes.append(
             f"No year lies above the hinge{where}, so a is only a lower limit. "
-            "Check that spawners_per_recruit is in the units of the table.",
-            FitWarning,
-            stacklevel=2,
+            "Check that spawners_per_recruit is in the units of the table."
         )
+        warnings.warn(notes[0], FitWarning, stacklevel=2)
     a = np.exp(plateau)
-    capacity = a * phi
     return HingedStick(
-        len(draws.years), a, hinge_fraction * capacity, capacity, sigma, rho, last_residual, draws.labels
+        n=len(draws.years),
+        a=a,
+        b=hinge_fraction * (a * phi),
+        carrying_capacity=a * phi,
+        sigma=sigma,
+        rho=rho,
+        last_residual=last_residual,
+        draws=draws.labels,
+        ssb=ssb.copy(),
+        recruits=recruits.copy(),
+        notes=tuple(notes),
+        units=units_of(pairs),
     )
 
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,23 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri, softmax
 
 from srlib.errors import DataNotice, InputError
-from srlib.recruitment.batch import Batch, fit_arrays
+from srlib.recruitment.curves import coverage
 from srlib.recruitment.draws import name_years
+from srlib.recruitment.fitter.batch import Batch, fit_arrays
+from srlib.recruitment.fitter.limits import DEFAULT_RANGES
+from srlib.recruitment.fitter.notes import collapse
+from srlib.tables import result_html
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COLUMNS = ("year", "west_recruits", "west_ssb", "south_ssb")
 MAX_VALUES_OF_P = 1001
 # A scan of p in steps of 0.02, then three fivefold closer looks, finds it to 0.0002.
 _SCAN, _ZOOM, _ZOOMS = 51, 11, 3
+_ZERO_GAMMA = 1e-5
+# The parameter that no longer matters once a curve has collapsed to a simpler form.
+_UNLIMITED = {"constant": "alpha", "power": "alpha", "line": "beta"}
 
 
 @dataclass(frozen=True)
@@ -129,6 +139,19 @@ class MixingProfile:
         """-ln L with a row for each p and a column for each curve."""
         return self.summary.pivot(index="p", columns="curve", values="nll")[self.summary["curve"].unique()]
 
+    @property
+    def notes(self) -> list[str]:
+        """Why to distrust the interval for p, judged at the best fit."""
+        model, best = self.model, self.summary.loc[self.summary["nll"].idxmin()]
+        fit = model.fit(best["curve"], [best["p"]])
+        if not np.nanmin(fit.sigmas) > 1e-6:
+            return []
+        median = fit.curve(model.ssb(best["p"]), **fit.parameters)
+        errors = (
+            np.log(model.recruits / median) / fit.sigmas[0, model.high_variance * (fit.sigmas.shape[1] - 1)]
+        )
+        return coverage.about_correlation(coverage.serial_correlation(errors, model.years), cure="")
+
     def weights(self, prior: Any = None) -> pd.Series:
         """Akaike weights for p, summed over the curves, which count equally beforehand.
 
@@ -160,9 +183,38 @@ class MixingProfile:
             rows[curve] = {"p": best, "lower": lower, "upper": upper, "nll": lowest}
         return pd.DataFrame(rows).T.rename_axis("curve")
 
+    def plot(self, ax: "Axes | None" = None, level: float = 0.95) -> "Axes":
+        """Each curve's -ln L against p, above its own lowest, with the band that `level` excludes."""
+        from srlib.plots.mixing import profiles
 
-def tabulate(batch: Batch) -> pd.DataFrame:
-    """A row for each fit, under the names of the paper's Table A.2."""
+        return profiles(self.nll, cutoff(level), level, ax)
+
+    def _repr_html_(self) -> str:
+        return result_html(f"Fits to {len(self.model.years)} years at each p", self.summary, self.notes)
+
+
+def _on_bound(model: Mixing, batch: Batch, p: np.ndarray) -> list[str]:
+    """For each fit, the parameters that a bound sets, or that the data leave without a limit."""
+    ssb = model.ssb(p)
+    shapes = collapse(batch.curve, batch.parameters, ssb.min(axis=1), ssb.max(axis=1))
+    stopped = {}
+    for name, values in batch.parameters.items():
+        given, default = (model.bounds or {}).get(name, (None, None)), DEFAULT_RANGES.get(name, (None, None))
+        ends = [fallback if end is None else end for end, fallback in zip(given, default, strict=True)]
+        stopped[name] = np.isclose(values[:, None], np.array(ends, dtype=float), atol=0).any(axis=1)
+    if "gamma" in stopped:
+        stopped["gamma"] |= batch.parameters["gamma"] < _ZERO_GAMMA
+    found = []
+    for row, shape in enumerate(shapes):
+        names = [name for name in stopped if stopped[name][row]]
+        unlimited = _UNLIMITED.get(shape)
+        found.append(
+            ", ".join([*names, f"{unlimited} not limited"] if unlimited not in (None, *names) else names)
+        )
+    return found
+
+
+def _tabulate(batch: Batch) -> pd.DataFrame:
     sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
     return pd.DataFrame({**batch.parameters, **sigmas, "nll": batch.nll})
 
@@ -187,8 +239,10 @@ def profile_model(model: Mixing, curves: Sequence[str], p: int | Sequence[float]
                 f"{model.high_variance.sum()} high-variance years. Each set must be empty or have more "
                 "years than the curve has parameters."
             )
-        frames.append(tabulate(batch).assign(curve=batch.curve.name, p=grid))
-    order = ["curve", "p", "alpha", "beta", "gamma", "sigma_1", "sigma_2", "nll"]
+        frames.append(
+            _tabulate(batch).assign(curve=batch.curve.name, p=grid, on_bound=_on_bound(model, batch, grid))
+        )
+    order = ["curve", "p", "alpha", "beta", "gamma", "sigma_1", "sigma_2", "nll", "on_bound"]
     return MixingProfile(pd.concat(frames, ignore_index=True).reindex(columns=order), model)
 
 

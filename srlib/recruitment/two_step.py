@@ -1,7 +1,8 @@
 """De Moor's two-step model: recruitment varies about a low or a high level, whatever the spawning biomass."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,13 @@ from srlib.recruitment.draws import (
     check_count,
     complete_years,
     row_dot,
+    summary_html,
+    units_of,
     without_zeros,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Space = Literal["log", "natural"]
 Bounding = Literal["clamp", "redraw", "redraw_deviation", "none"]
@@ -30,6 +36,7 @@ class TwoStep:
     """A two-step fit. Each array has one entry for each draw; a single series counts as one draw.
 
     `low`, `high` and the two sigmas are on the scale of `space`; `minimum` and `maximum` are recruitments.
+    `recruits` holds the values fitted, by draw and year, with the floor in place of zeros.
     """
 
     space: Space
@@ -43,6 +50,8 @@ class TwoStep:
     minimum: Floats
     maximum: Floats
     draws: pd.Index | None = field(repr=False)
+    recruits: Floats = field(repr=False)
+    units: Mapping[str, str] = field(repr=False)
 
     @property
     def p(self) -> Floats:
@@ -95,6 +104,18 @@ class TwoStep:
             np.clip(future, self.minimum[:, None], self.maximum[:, None], out=future)
         return future.reshape(-1, years)
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The recruitments in increasing order, and the two levels; of a posterior, the first six draws."""
+        from srlib.plots.generators import plot_two_step
+
+        return plot_two_step(self, ax)
+
+    def _repr_html_(self) -> str:
+        notes = []
+        if ((self.sigma_low == 0) | (self.sigma_high == 0)).any():
+            notes.append("A level of one value, or of tied values, has a sigma of zero and never varies.")
+        return summary_html(f"Two-step model in {self.space} space, {self.n} years", self.summary, notes)
+
     def _in_range(self, level: Floats, sigma: Floats) -> tuple[Floats, Floats]:
         """For each level, the probability below the historical range and the probability inside it."""
         limits = np.array([self.minimum, self.maximum])[..., None]
@@ -120,7 +141,21 @@ def fit_two_step(
     n_low, *estimates = np.hstack([_split(values[rows], space) for rows in blocks(len(draws))])
     low, high, sigma_low, sigma_high, squares, minimum, maximum = estimates
     n, count = len(draws.years), n_low.astype(np.int64)
-    return TwoStep(space, n, count, low, high, sigma_low, sigma_high, squares, minimum, maximum, draws.labels)
+    return TwoStep(
+        space,
+        n,
+        count,
+        low,
+        high,
+        sigma_low,
+        sigma_high,
+        squares,
+        minimum,
+        maximum,
+        draws.labels,
+        values.copy(),
+        units_of(recruits),
+    )
 
 
 def _split(values: Floats, space: Space) -> Floats:

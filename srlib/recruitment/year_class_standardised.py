@@ -24,13 +24,8 @@ def fenton_wilkinson(years: int, sigma_r: float) -> Lognormal:
     return Lognormal(float(np.log(years)) - variance / 2, variance)
 
 
-def published_prior(years: int, sigma_r: float) -> Lognormal:
-    """The result of Appendix B in Marsh et al. (2021)."""
-    return Lognormal(0.0, sigma_r**2 + fenton_wilkinson(years, sigma_r).log_variance)
-
-
 def corrected_prior(years: int, sigma_r: float) -> Lognormal:
-    """The same approximation with the sum's own log mean, and its covariance with each term.
+    """The approximate prior of a strength that is standardised over `years` years.
 
     By Stein's lemma, cov(ln Y, ln sum) is sigma_R^2 times Y's expected share of the sum, which is
     exactly 1 / `years`. So Fenton-Wilkinson is the only approximation left.

@@ -25,7 +25,7 @@ def run_json(capsys, *words):
 
 def test_json_has_the_documented_form(capsys, file, pairs):
     result = run_json(capsys, file)
-    assert list(result) == ["n", "fits"]
+    assert list(result) == ["n", "fits", "cautions", "read"]
     assert result["n"] == 30
     assert [fit["curve"] for fit in result["fits"]] == [
         "hockey_stick",

@@ -11,8 +11,8 @@ from pytest import approx
 from scipy import optimize, stats
 
 import srlib
-from srlib.recruitment.batch import fit_arrays
-from srlib.recruitment.curves import CURVES, FOUR_CURVES
+from srlib.recruitment.curves.forms import CURVES, FOUR_CURVES
+from srlib.recruitment.fitter.batch import fit_arrays
 
 FORMULAS = {
     "hockey_stick": lambda s, alpha, beta: np.minimum(alpha * s, beta),

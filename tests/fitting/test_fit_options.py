@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import srlib
-from srlib.recruitment.conversions import forms
-from srlib.recruitment.curves import CURVES, FOUR_CURVES
+from srlib.recruitment.curves.conversions import forms
+from srlib.recruitment.curves.forms import CURVES, FOUR_CURVES
 
 
 def table(ssb, recruits):

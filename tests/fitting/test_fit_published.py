@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import srlib
-from srlib.recruitment.curves import beverton_holt
+from srlib.recruitment.curves.forms import beverton_holt
 
 
 def test_no_optimum_in_the_corpus_is_missed(outside):

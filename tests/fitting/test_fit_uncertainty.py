@@ -9,8 +9,8 @@ from pytest import approx
 from scipy import stats
 
 import srlib
-from srlib.recruitment.batch import fit_arrays
-from srlib.recruitment.curves import CURVES, FOUR_CURVES
+from srlib.recruitment.curves.forms import CURVES, FOUR_CURVES
+from srlib.recruitment.fitter.batch import fit_arrays
 
 
 def test_weights_and_the_averaged_curve(pairs):

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from srlib.recruitment.laplace_ar1 import concentrate_laplace
-from srlib.recruitment.likelihood import concentrate
-from srlib.recruitment.series import stack
+from srlib.recruitment.fitter.laplace_ar1 import concentrate_laplace
+from srlib.recruitment.fitter.likelihood import concentrate
+from srlib.recruitment.fitter.series import stack
 
 
 @given(st.integers(0, 10_000), st.integers(4, 20), st.sampled_from([0, 0.1, 0.5]), st.booleans())

@@ -111,3 +111,16 @@ def test_missing_and_zero_years_are_named(sardine):
 def test_bad_input_names_the_cause(sardine, change, options, message):
     with pytest.raises(srlib.InputError, match=message):
         srlib.profile_mixing(change(sardine), "ricker", **options)
+
+
+def test_an_estimate_on_a_bound_is_marked(sardine):
+    # The paper's Table A.2 stars alpha in the generalised fits without 1983-85, and nowhere else.
+    marks = [
+        srlib.profile_mixing(sardine, "generalised", p=3, exclude=years, **PAPER).summary["on_bound"].tolist()
+        for years in ([], EARLY)
+    ]
+    assert marks == [[""] * 3, ["alpha"] * 3]
+    proportional = sardine.assign(west_recruits=sardine["west_ssb"] ** 1.2)
+    found = srlib.profile_mixing(proportional, ["beverton_holt", "generalised"], p=[0]).summary["on_bound"]
+    assert found[0] == "beta not limited"
+    assert found[1]

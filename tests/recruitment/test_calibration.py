@@ -1,12 +1,16 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from srlib import DataNotice, InputError, calibrate, lognormal_deviations
+from srlib import DataNotice, FitWarning, InputError, calibrate, lognormal_deviations
+from srlib.recruitment.slope_error import RHO, errors_by_rho
 
 YEARS = np.arange(1984, 2016)
 SURVEY = pd.Series(np.random.default_rng(0).lognormal(13.5, 0.7, 32), YEARS)
@@ -32,21 +36,77 @@ def test_the_closed_form_is_the_numerical_minimum(seed, weighting):
     assert calibrate(pd.Series(ssb), pd.Series(survey), errors=errors).m == pytest.approx(numerical, rel=1e-6)
 
 
-def test_the_interval_is_that_of_weighted_least_squares_without_autocorrelation():
-    ssb = noisy(1, rho=-0.6)
-    (m,), covariance = optimize.curve_fit(lambda b, m: m * b, SURVEY, ssb, sigma=np.sqrt(SURVEY))
-    fit = calibrate(ssb, SURVEY)
-    assert fit.m == pytest.approx(ssb.sum() / SURVEY.sum())
-    assert_allclose(fit.interval(0.9), stats.t.interval(0.9, 31, m, np.sqrt(covariance[0, 0])), rtol=1e-6)
+def test_a_long_independent_series_has_the_interval_of_weighted_least_squares():
+    rng = np.random.default_rng(1)
+    survey = pd.Series(rng.lognormal(13.5, 0.7, 1000))
+    ssb = 0.4 * survey + 20 * np.sqrt(survey) * rng.normal(size=1000)
+    (m,), covariance = optimize.curve_fit(lambda b, m: m * b, survey, ssb, sigma=np.sqrt(survey))
+    fit = calibrate(ssb, survey)
+    assert fit.m == pytest.approx(ssb.sum() / survey.sum())
+    # The width moves about as far as the estimate of rho, whose standard error is 0.03.
+    assert_allclose(
+        np.array(fit.interval(0.9)) - m, stats.norm.interval(0.9, 0, covariance[0, 0] ** 0.5), 0.07
+    )
 
 
-@pytest.mark.parametrize(("rho", "lowest"), [(0, 0.93), (0.6, 0.89)])
-def test_coverage_of_the_intervals(rho, lowest):
-    # 2,000 stocks give a standard error of 0.005 to 0.007. With autocorrelation the interval is known to
-    # fall short, because 32 years measure rho poorly; ignoring rho altogether would cover about 0.68.
-    fits = calibrate(as_table([noisy(seed, rho) for seed in range(2000)]), SURVEY)
-    covered = np.abs(fits.m_by_draw - 0.4) < stats.t.ppf(0.975, 31) * fits.standard_error
-    assert lowest < covered.mean() < 0.98
+def test_the_errors_by_rho_are_those_of_dense_matrices_across_gaps():
+    years = np.array([1, 2, 3, 6, 7, 9, 10, 11])
+    x, residuals = np.random.default_rng(3).lognormal(size=(2, 8))
+    errors, likelihoods = [], []
+    for rho in RHO:
+        correlation = rho ** np.abs(years[:, None] - years)
+        squares = residuals @ np.linalg.solve(correlation, residuals)
+        spread = x @ correlation @ x / (x @ x) ** 2
+        errors.append(np.sqrt(squares / 7 * spread))
+        likelihoods.append((np.linalg.det(correlation) * squares**7 / spread) ** -0.5)
+    expected = [[errors], [likelihoods / np.sum(likelihoods)]]
+    assert_allclose(errors_by_rho(residuals[None], x, years), expected)
+
+
+@pytest.mark.parametrize(("years", "rho"), [(32, 0), (32, 0.6), (10, 0.6)])
+def test_coverage_of_the_intervals(years, rho):
+    # 400 stocks give a standard error of 0.011. Ignoring a rho of 0.6 would cover about 0.69.
+    limits = np.array([calibrate(noisy(seed, rho)[:years], SURVEY[:years]).interval() for seed in range(400)])
+    assert np.mean((limits[:, 0] < 0.4) & (limits[:, 1] > 0.4)) == pytest.approx(0.95, abs=0.033)
+
+
+def test_error_in_the_survey_does_not_inflate_the_interval():
+    # A smooth stock under a noisy survey, as real ones are. The limits must stay narrow.
+    ssb = lognormal_deviations(0.7, 32, 100, rho=0.85, seed=0)
+    surveys = ssb / 0.4 * lognormal_deviations(0.3, 32, 100, centre="mean", seed=1)
+    fits = [calibrate(pd.Series(one), pd.Series(survey)) for one, survey in zip(ssb, surveys, strict=True)]
+    needed = np.quantile([abs(fit.m - 0.4) for fit in fits], 0.95)
+    assert 0.7 < np.median([np.ptp(fit.interval()) / 2 for fit in fits]) / needed < 1.4
+
+
+def test_many_draws_give_the_interval_of_few():
+    # Each of 4,000 draws takes one rho, which moves a limit by well under 1% of the width.
+    few = [noisy(seed, 0.6) for seed in range(4)]
+    expected = calibrate(as_table(few), SURVEY).interval()
+    many = pd.DataFrame({"draw": np.repeat(range(4000), 32), "year": np.tile(YEARS, 4000)})
+    found = calibrate(many.assign(ssb=np.tile(np.ravel(few), 1000)), SURVEY).interval()
+    assert_allclose(found, expected, atol=0.01 * np.ptp(expected))
+
+
+def test_a_threshold_beyond_the_surveys_is_warned_of():
+    fit = calibrate(pd.DataFrame({"year": [1, 2, 3], "ssb": [3, 8, 30], "survey": [4, 16, 64]}))
+    with pytest.warns(FitWarning, match="from 4 to 64, so the line is extrapolated at 2 and 100"):
+        assert len(fit.thresholds([2, 10, 100])) == 3
+    with warnings.catch_warnings(action="error"):
+        fit.thresholds([4, 64])
+
+
+def test_a_calibration_shows_and_plots_itself():
+    survey = SURVEY.copy()
+    survey.attrs["survey_unit"] = "$t$"
+    fit = calibrate(noisy(1), survey)
+    ax = fit.plot(Figure().subplots())
+    line, points = (drawn.get_xydata() for drawn in ax.lines)
+    assert_allclose(line[1], [SURVEY.max(), fit.m * SURVEY.max()])
+    assert_allclose(points, np.column_stack([SURVEY, noisy(1)]))
+    assert ax.get_xlabel() == r"Survey (\$t\$)"
+    assert f"{fit.m:.4g}" in fit._repr_html_() and "less than 90%" not in fit._repr_html_()
+    assert "less than 90%" in calibrate(noisy(1), SURVEY, years=range(2006, 2016))._repr_html_()
 
 
 def test_the_single_year_interval_covers_a_new_year():
@@ -56,6 +116,11 @@ def test_the_single_year_interval_covers_a_new_year():
         0.95, abs=0.015
     )
     assert (limits.year_lower < limits.lower).all() and (limits.upper < limits.year_upper).all()
+
+
+def test_one_year_is_never_surer_than_the_average():
+    limits = calibrate(SURVEY * np.linspace(0.02, 1, 32) ** 2, SURVEY).thresholds(SURVEY)
+    assert (limits.year_lower <= limits.lower).all() and (limits.upper <= limits.year_upper).all()
 
 
 def test_draws_equal_separate_fits():
@@ -72,7 +137,7 @@ def test_without_scatter_the_interval_is_the_spread_of_the_draws():
 
 def test_an_exact_line_has_no_uncertainty():
     table = pd.DataFrame({"year": [1, 2, 3], "ssb": [2, 8, 32], "survey": [4, 16, 64]})
-    assert_allclose(calibrate(table).thresholds(100).iloc[0], [100, 50, 50, 50, 50, 50])
+    assert_allclose(calibrate(table).thresholds(10).iloc[0], [10, 5, 5, 5, 5, 5])
 
 
 def test_a_moving_window_follows_a_step_in_calendar_years():

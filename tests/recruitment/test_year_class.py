@@ -83,4 +83,3 @@ def test_simulation_sides_with_the_correction(years, sigma):
     logs = np.log(haist.simulate_standardised(years, sigma, 1_000_000 // years, seed=1))
     # Monte Carlo error is 0.0015; Fenton-Wilkinson itself is good to about 0.005 here.
     assert haist.corrected_prior(years, sigma) == pytest.approx((logs.mean(), logs.var()), abs=0.01)
-    assert haist.published_prior(years, sigma).log_mean - logs.mean() > 0.1

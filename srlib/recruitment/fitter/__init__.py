@@ -1,0 +1,1 @@
+"""The insides of the curve fitter: stacked series, likelihoods and the global search. All private."""
