@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import lru_cache
@@ -16,14 +16,14 @@ from srlib.readers.sheets import Row, Sheet, as_text
 
 HEADER_ROWS = 200
 
-_BRACKETS = re.compile(r"\s*[(\[（［]([^)\]）］]*)[)\]）］]")
+BRACKETS = re.compile(r"\s*[(\[（［]([^)\]）］]*)[)\]）］]")
 # "SSB (sd)" and "SSB (log)" are not the SSB.
 _NOT_A_UNIT = re.compile(r"\b(sd|se|cv|ci|low|lower|high|upper|ln|log|log10)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Column:
-    """A wanted column. `missing` allows empty cells; `option` is the flag that names another heading."""
+    """A wanted column. `missing` allows empty cells."""
 
     name: str
     kind: Literal["number", "integer", "text"] = "number"
@@ -31,9 +31,6 @@ class Column:
     required: bool = True
     missing: bool = False
     minimum: float | None = None
-    option: str | None = None
-    ignore: Callable[[str], str] | None = None  # strips what a heading may carry besides the name
-    rewrite: Callable[[str], str] | None = None  # turns a cell that is not a number into one, if it can
 
 
 @lru_cache(maxsize=4096)
@@ -43,20 +40,15 @@ def simplify(heading: str) -> str:
     return "".join(re.findall(r"[^\W_]|(?<=\d)\.(?=\d)", plain))
 
 
-def bracketed(heading: str) -> str | None:
-    """The unit in a heading such as 'SSB (t)'."""
-    return ", ".join(_BRACKETS.findall(heading)) or None
-
-
 def _without_unit(heading: str) -> str:
-    return _BRACKETS.sub(lambda match: match[0] if _NOT_A_UNIT.search(match[1]) else "", heading)
+    return BRACKETS.sub(lambda match: match[0] if _NOT_A_UNIT.search(match[1]) else "", heading)
 
 
 def positions(headings: Sequence[str], column: Column) -> list[int]:
     """The headings that match best: as written, then by name or alias, then without a unit."""
     names = {simplify(name) for name in (column.name, *column.aliases)}
     whole = [simplify(heading) for heading in headings]
-    bare = [simplify((column.ignore or str)(_without_unit(heading))) for heading in headings]
+    bare = [simplify(_without_unit(heading)) for heading in headings]
     for found in (
         [i for i, heading in enumerate(headings) if heading == column.name],
         [i for i in range(len(headings)) if whole[i] == simplify(column.name) != ""],
@@ -119,18 +111,18 @@ def _rank(header: Header) -> tuple[bool, int, bool, int]:
     return usable, header.matched, not spaced, sum(map(bool, header.headings))
 
 
-def _with_row_names(header: Header) -> Header:
+def has_row_names(sheet: Sheet, headings: Sequence[str], above: int) -> bool:
     """R writes no heading over row names. Their values tell them from a number split in two."""
-    if header.sheet.text is None:
-        return header
-    rows = [row for row in islice(header.sheet.rows(), header.row, header.row + 3) if row]
-    if not rows or any(len(row) != len(header.headings) + 1 or row[-1] == "" for row in rows):
-        return header
-    counted = all(row[0] == str(i) for i, row in enumerate(rows, 1))
-    dated = {"year", "yr"} & set(map(simplify, header.headings))
-    if counted or (header.sheet.separator != "," and not dated):
-        return replace(header, headings=["", *header.headings])
-    return header
+    rows = [row for row in islice(sheet.rows(), above, above + 3) if row]
+    if not (sheet.text and rows) or any(len(row) != len(headings) + 1 or row[-1] == "" for row in rows):
+        return False
+    if all(row[0] == str(i) for i, row in enumerate(rows, 1)):
+        return True
+    dated = [i for i, heading in enumerate(headings, 1) if simplify(heading) in ("year", "yr")]
+    if not dated:
+        return sheet.separator != ","
+    years = [[bool(re.fullmatch(r"(19|20)\d\d", row[i])) for i in (dated[0] - 1, dated[0])] for row in rows]
+    return all(pair == [False, True] for pair in years)
 
 
 def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) -> Header:
@@ -145,10 +137,11 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) 
         complete = [h for h in complete if not h.sheet.hidden and _has_numbers(h)] or complete
     if len(complete) > 1 and complete[0].sheet.name is not None:
         names = ", ".join(repr(header.sheet.name) for header in complete)
-        cure = "Choose one with --sheet" if any(c.option for c in columns) else "Keep one of them"
-        raise InputError(f"{path}: the sheets {names} all hold such a table. {cure}.")
+        raise InputError(f"{path}: the sheets {names} all hold such a table. Keep one of them.")
     if complete:
-        return _with_row_names(max(complete, key=_rank))
+        header = max(complete, key=_rank)
+        named = has_row_names(header.sheet, header.headings, header.row)
+        return replace(header, headings=["", *header.headings]) if named else header
     wanted = ", ".join(column.name for column in columns if column.required)
     best = max(candidates, key=_rank, default=None)
     if best is None or not best.absent:
@@ -157,7 +150,7 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) 
     present = [heading for heading in best.headings if heading]
     close = get_close_matches(column.name.lower(), [heading.lower() for heading in present], 1)
     hint = f" Is it {close[0]!r}?" if close else ""
-    cure = f"Name it with {column.option}." if column.option else f"The table needs: {wanted}."
+    cure = f"The table needs: {wanted}."
     if sum(bool(re.fullmatch(r"[12]\d{3}", heading)) for heading in present) > 2:
         cure = "The years run across: give each year a row (in Excel, Paste Special, Transpose)."
     shown = ", ".join(heading[:40] for heading in present[:20]) + (", ..." if len(present) > 20 else "")

@@ -1,36 +1,34 @@
 """What is particular to the summary tables of ICES Stock Assessment Graphs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.readers.series import Options, Series, some
-from srlib.readers.table import Column, Table
+from srlib.readers.header import simplify
+from srlib.readers.series import WINTER_RINGS, Options, Series, constant_end, some, spans
+from srlib.readers.sheets import as_text
 
-
-def _text(name: str, *aliases: str) -> Column:
-    return Column(name, "text", aliases, required=False, missing=True)
-
-
-COLUMNS = (
-    Column("assessment_year", "integer", required=False),
-    _text("purpose"),
-    _text("stock_size_description"),
-    _text("stock_size_units"),
-    _text("unit_of_recruitment", "recruitment units"),
-    _text("high_recruitment"),
-)
+KEYS = ("assessment_year", "purpose")
+NUMBERS = ("assessment_year", "high_recruitment")
+_COLUMNS = {
+    simplify(name): name
+    for name in (*KEYS, *NUMBERS, "stock_size_description", "stock_size_units", "unit_of_recruitment")
+} | {"recruitmentunits": "unit_of_recruitment", "recruitmenthigh": "high_recruitment"}
+_SIGNS = {"fishstock", "stockkeylabel", "stocksizedescription"}
 
 _SPAWNING = re.compile(r"ssb|spawning", re.IGNORECASE)
 _RELATIVE = re.compile(r"index|indices|relative|ratio|/", re.IGNORECASE)
 
 
-def matches(table: Table) -> bool:
-    names = ("fish stock", "stock key label", "stock size description")
-    return any(table.position(_text(name)) is not None for name in names)
+def columns(headings: Sequence[str]) -> dict[str, int] | None:
+    """The positions of the columns that describe the assessment. None if the table is not ICES's."""
+    plain = [simplify(heading) for heading in headings]
+    if not _SIGNS & set(plain):
+        return None
+    return {_COLUMNS[name]: i for i, name in enumerate(plain) if name in _COLUMNS}
 
 
 def series(
@@ -50,22 +48,24 @@ def series(
                 "To use it all the same, name its column with --ssb."
             )
         cautions.append(f"The stock size is {size!r}, not a spawning biomass.")
-    if stock.lower().startswith("her.") and options.lag is None:
+    if re.match(r"her\b", stock.lower()) and options.lag is None:
+        cautions.append(WINTER_RINGS)
+    assumed, doubtful = ([], []) if options.keep_all else _not_estimated(rows.sort_values("year"))
+    if doubtful:
         cautions.append(
-            "Herring ages may be winter rings. For autumn spawners the lag is then the age plus one: "
-            "give --lag."
+            f"The recruits of {spans(doubtful)} have no interval, so they may be assumed. "
+            "--years leaves years out."
         )
-    forecast = _forecast(rows)
-    found = plain(rows[~forecast])
-    if "recruitment_age" not in rows and found.lag_reason.startswith("assumed"):
+    found = plain(rows[~rows["year"].isin(assumed)])
+    if found.lag_reason.startswith("assumed"):
         found = replace(found, lag=None, lag_reason="the file gives no recruitment age")
     return replace(
         found,
         ssb_unit=unit,
         recruits_unit=_first(rows, "unit_of_recruitment"),
-        left_out={"forecast or assumed recruits, by the file's year": list(rows["year"][forecast])},
+        left_out={"forecast or assumed recruits, by the file's year": assumed},
         notes=(*found.notes, *notes),
-        cautions=tuple(cautions),
+        cautions=(*found.cautions, *cautions),
     )
 
 
@@ -76,10 +76,10 @@ def _first(rows: pd.DataFrame, name: str) -> str | None:
 
 def _one_assessment(rows: pd.DataFrame, where: str, options: Options) -> tuple[pd.DataFrame, list[str]]:
     """The latest assessment made for advice, unless the user names another by year, purpose or both."""
-    keys = [key for key in ("assessment_year", "purpose") if key in rows]
+    keys = [key for key in KEYS if key in rows]
     if not keys:
         return rows, []
-    labels = rows[keys].astype(str).fillna("").agg(" ".join, axis=1)
+    labels = rows[keys].map(as_text, na_action="ignore").astype("str").fillna("").agg(" ".join, axis=1)
     every = sorted(set(labels))
     asked = set(str(options.assessment or "").lower().split())
     allowed = [label for label in every if asked <= set(label.lower().split())]
@@ -92,10 +92,18 @@ def _one_assessment(rows: pd.DataFrame, where: str, options: Options) -> tuple[p
     return rows[labels == chosen], [f"Assessment: {chosen}.{also}"]
 
 
-def _forecast(rows: pd.DataFrame) -> pd.Series:
-    if "assessment_year" not in rows:
-        return pd.Series(False, rows.index)
-    ahead = rows["year"] - rows["assessment_year"]
-    # The assessment year's own recruits are often an assumed mean. An interval shows an estimate.
-    interval = rows["high_recruitment"].fillna("NA") != "NA" if "high_recruitment" in rows else False
-    return (ahead > 0) | ((ahead == 0) & ~pd.Series(interval, rows.index))
+def _not_estimated(rows: pd.DataFrame) -> tuple[list[int], list[int]]:
+    """The years of forecast or assumed recruits, and those in doubt. An estimate has an interval."""
+    rows = rows.set_index("year", drop=False)
+    unknown = pd.Series(float("nan"), rows.index)
+    high = rows.get("high_recruitment", unknown)
+    estimated = high > rows["recruits"]
+    ahead = rows["year"] - rows.get("assessment_year", unknown)
+    assumed = (ahead > 0) | ((ahead == 0) & ~estimated)
+    last = ~estimated[::-1].cummax()[::-1] & rows["recruits"].notna()
+    repeated = rows["year"].isin(constant_end(rows)) | rows["recruits"].isin(rows["recruits"][assumed])
+    if estimated.any():
+        assumed |= last & (repeated | (high == rows["recruits"]))
+    else:
+        assumed |= repeated & (ahead >= -2)
+    return list(rows["year"][assumed]), list(rows["year"][last & ~assumed & estimated.any()])

@@ -1,7 +1,9 @@
 """An age-structured model as a folder: model.toml and up to five CSV tables."""
 
+import dataclasses
 import os
 import unicodedata
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import tomli_w
 from srlib.assessment.model import Model
 from srlib.assessment.spec import BOTH_SEXES, FORMAT_VERSION, Spec
 from srlib.assessment.table_checks import KEYS
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
 from srlib.output import write_csv
 from srlib.readers.table import Column, read_table
 from srlib.readers.toml import read_toml, suggest, take_format_version, validate
@@ -42,8 +44,24 @@ _TRUTH = {
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model folder, its model.toml, or Casal2 input: a .csl2 file or a folder that holds one."""
-    path = Path(path)
+    """Read a model folder, its model.toml, or Casal2 input: a .csl2 file or a folder that holds one.
+
+    Whatever had to be assumed is raised as a `DataNotice`, and kept in the model's `notices`.
+    """
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataNotice)
+            model = _read_any(Path(path))
+    finally:
+        # A guessed encoding may be the reason for a refusal. A file may be read twice.
+        raised = {str(warning.message): warning.category for warning in caught}
+        for message, category in raised.items():
+            warnings.warn(message, category, stacklevel=2)
+    notices = tuple(message for message, category in raised.items() if issubclass(category, DataNotice))
+    return dataclasses.replace(model, notices=notices) if notices else model
+
+
+def _read_any(path: Path) -> Model:
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder.")
     if (path / SPEC_FILE).is_file():

@@ -1,20 +1,21 @@
 """`srlib.read`: stock-recruit pairs from any supported file, whose format is told from its content."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields
 from difflib import get_close_matches
 from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
 
-from srlib.errors import InputError
-from srlib.readers import casal2_output, ram, stock_synthesis
+from srlib.errors import DataNotice, InputError, SrlibWarning
+from srlib.readers import admb, casal2_output, ram, stock_synthesis
 from srlib.readers.reading import Reading, pair
-from srlib.readers.series import Options, Source, some
+from srlib.readers.series import JOINT, Options, Source, Trace, some, spans
 from srlib.readers.sheets import is_workbook, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
-from srlib.readers.stock_table import read_stock_table
+from srlib.readers.stock_table.reader import read_stock_table
 
 MAX_LAG = 100
 
@@ -33,54 +34,101 @@ def read(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    rows: Sequence[int] | None = None,
+    values: str | None = None,
+    by: str | Sequence[str] | None = None,
+    where: str | Sequence[str] | Mapping[str, object] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    keep_all: bool = False,
+    preview: bool = False,
     many: bool = False,
 ) -> pd.DataFrame:
     """Read a table or an assessment's output as `year` (of spawning), `ssb` and `recruits`.
 
     `lag` is the number of years from spawning to the year that the file dates the recruits by. It replaces
-    any age that the file gives. `year`, `ssb` and `recruits` name columns; `years` selects spawning years.
-    A file of several stocks needs `stock`, or `many=True` for all of them with a `stock` column. Posterior
-    draws come with a `draw` column, unless `draw` is one's label or "median". `attrs["read"]` on the result
-    says what was read. Missing and zero values are dropped with a DataNotice; bad input raises InputError.
+    any age that the file gives. `year`, `ssb` and `recruits` name columns, by heading, sub-heading or
+    position from 1; `years` selects spawning years. A file of several stocks needs `stock`, or `many=True`
+    for all of them with a `stock` column; `by` names the columns that tell them apart. Posterior draws come
+    with a `draw` column, unless `draw` is one's label or "median".
+
+    `where` filters rows ("area=North", or {"area": "North"}), `rows` gives the file's rows to read, `missing`
+    its codes for a missing value, and `values` a long table's column of values. `keep_all` keeps flagged,
+    forecast and unfinished rows. `preview` returns, in place of the pairs, what each column and each row
+    left out was taken for.
+
+    On the result, `attrs["read"]` says what was read, `attrs["cautions"]` lists the cautions, and
+    `attrs["spr0"]` is the file's unfished biomass per recruit (by draw, if there are draws) or None.
+    Dropped rows raise a DataNotice and cautions a SrlibWarning; bad input raises InputError.
     """
-    options = Options(year, ssb, recruits, lag, stock, years, draw, assessment, sheet, decimal, encoding)
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
+    if preview:
+        trace, outcome = preview_file(Path(path), options)
+        trace += [("refused", "", str(outcome))] if isinstance(outcome, InputError) else []
+        return pd.DataFrame(trace, columns=["place", "says", "taken for"])
     reading = read_file(Path(path), options, many)
-    reading.pairs.attrs["read"] = reading.describe()
+    reading.warn(reading.all_cautions(), SrlibWarning)
+    reading.pairs.attrs.update(
+        read=reading.describe(),
+        cautions=reading.all_cautions(),
+        ssb_unit=reading.ssb_unit,
+        recruits_unit=reading.recruits_unit,
+        spr0=dict(reading.draws_spr0) or reading.biomass_per_recruit,
+    )
     return reading.pairs
 
 
 def read_file(path: Path, options: Options, many: bool = False) -> Reading:
-    lag = options.lag
-    if lag is not None and not (isinstance(lag, Integral) and 0 <= lag <= MAX_LAG):
-        raise InputError(f"--lag is the age at recruitment, a whole number from 0 to {MAX_LAG}, not {lag!r}.")
-    source = _source(path, options)
-    if many and options.stock is None and len(source.stocks) > 1:
-        reading = _every_stock(source, path, options)
-    else:
-        reading = _one_stock(source, _chosen_stock(source, path, options.stock), path, options)
-    reading.warn()
+    reading = _reading(path, options, many, [])
+    reading.warn(reading.all_notices(), DataNotice)
     return reading
 
 
-def _source(path: Path, options: Options) -> Source:
+def preview_file(path: Path, options: Options) -> tuple[Trace, Reading | InputError]:
+    """What each column and unused row is taken for, as far as the reading gets, and how it ends."""
+    trace: Trace = []
+    try:
+        reading = _reading(path, options, True, trace)
+    except InputError as error:
+        return trace, error
+    for name, one in (reading.stocks or {"": reading}).items():
+        gone = {**one.left_out, **one.dropped}
+        trace += [(f"{name} years".strip(), spans(years), why) for why, years in gone.items()]
+    return trace + [(name, "", why) for name, why in reading.skipped.items()], reading
+
+
+def _reading(path: Path, options: Options, many: bool, trace: Trace) -> Reading:
+    lag = options.lag
+    if lag is not None and not (isinstance(lag, Integral) and 0 <= lag <= MAX_LAG):
+        raise InputError(f"--lag is the age at recruitment, a whole number from 0 to {MAX_LAG}, not {lag!r}.")
+    source = _source(path, options, trace)
+    if many and options.stock is None and len(source.stocks) > 1:
+        return _every_stock(source, path, options)
+    return _one_stock(source, _chosen_stock(source, path, options.stock), path, options)
+
+
+def _source(path: Path, options: Options, trace: Trace) -> Source:
     raw = read_bytes(path)
     if is_workbook(raw):
-        source = read_stock_table(path, workbook_sheets(raw, path), options)
+        source = read_stock_table(path, workbook_sheets(raw, path), options, trace)
     elif ram.is_rdata(raw):
         source = ram.read_ram(raw, path)
     else:
         text = decode(raw, path, options.encoding)
         if stock_synthesis.is_posteriors(text.content):
-            source = stock_synthesis.read_posteriors(text.content, path)
+            source = stock_synthesis.read_posteriors(text.content, path, options)
         elif stock_synthesis.is_report(text.content):
-            source = stock_synthesis.read_report(text.content, path)
+            source = stock_synthesis.read_report(text.content, path, options)
         elif casal2_output.is_output(text.content):
             source = casal2_output.read_output(text.content, path, options)
+        elif admb.is_report(text.content, path):
+            source = admb.read_report(text.content, path, options, trace)
         else:
-            source = read_stock_table(path, text_sheets(text, path), options)
+            source = read_stock_table(path, text_sheets(text, path), options, trace)
     unused = [] if source.format.startswith("ICES") else ["assessment"]
     if not source.format.endswith(("table", "summary")):
-        unused += ["year", "ssb", "recruits", "sheet", "decimal"]
+        unused += ["sheet", "decimal", "rows", "values", "by", "where"]
+        unused += [] if source.format == admb.FORMAT else ["year", "ssb", "recruits", "missing"]
     for name in unused:
         if getattr(options, name) is not None:
             raise InputError(
@@ -93,12 +141,16 @@ def _chosen_stock(source: Source, path: Path, asked: str | None) -> str:
     names = list(source.stocks)
     if asked is None:
         if len(names) > 1:
-            raise InputError(f"{path}: holds {len(names)} stocks ({some(names)}). Choose one with --stock.")
+            refusal = f"{path}: holds {len(names)} stocks ({some(names)}). Choose one with --stock."
+            raise InputError(f"{refusal} {source.about}".strip())
         return names[0]
     asked = str(asked)
     if names == [""]:
-        raise InputError(f"{path}: the file names no stocks. Leave out --stock, or add a column named stock.")
+        raise InputError(
+            f"{path}: the file names no stocks. Leave out --stock, or name their column with --by."
+        )
     same = [asked] if asked in names else [name for name in names if name.casefold() == asked.casefold()]
+    same = same or [name for name in names if asked.casefold() in name.casefold().split(JOINT)]
     if len(same) == 1:
         return same[0]
     titled = {name: _title(source, name) for name in names}
@@ -128,6 +180,16 @@ def _every_stock(source: Source, path: Path, options: Options) -> Reading:
         raise InputError(f"None of the {len(skipped)} stocks can be used. {next(iter(skipped.values()))}")
     pairs = pd.concat({name: reading.pairs for name, reading in stocks.items()}, names=["stock"])
     skipped = {name: why.removeprefix(str(path)).lstrip(",: ") for name, why in skipped.items()}
+    first = next(iter(stocks.values()))
     return Reading(
-        path, source.format, pairs.reset_index(0).reset_index(drop=True), stocks=stocks, skipped=skipped
+        path,
+        source.format,
+        pairs.reset_index(0).reset_index(drop=True),
+        notices=first.notices,
+        notes=(source.about,) if source.about else (),
+        cautions=tuple(
+            text for text in first.cautions if all(text in one.cautions for one in stocks.values())
+        ),
+        stocks=stocks,
+        skipped=skipped,
     )

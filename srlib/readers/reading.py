@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from srlib.errors import DataNotice, InputError
-from srlib.readers.series import AssessmentCurve, Options, Series, some, spans
+from srlib.errors import InputError
+from srlib.readers.series import NO_CURVE, AssessmentCurve, Options, Series, constant_end, some, spans
+from srlib.words import listing, number, year_spans
 
 MIN_PAIRS = 2  # a fit asks for more, according to its parameters
 _ODD_GAP = 50
@@ -29,10 +30,12 @@ class Reading:
     ssb_unit: str | None = None
     recruits_unit: str | None = None
     left_out: Mapping[str, list[int]] = field(default_factory=dict)
-    dropped: Mapping[str, list[int]] = field(default_factory=dict)  # missing or zero: worth a notice
+    dropped: Mapping[str, list[int]] = field(default_factory=dict)  # worth a notice
+    notices: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     curve: AssessmentCurve | None = None
+    draws_spr0: Mapping[int, float] = field(default_factory=dict)
     stocks: Mapping[str, "Reading"] = field(default_factory=dict)
     skipped: Mapping[str, str] = field(default_factory=dict)
 
@@ -49,7 +52,9 @@ class Reading:
         if self.stocks:
             lags = sorted({reading.lag for reading in self.stocks.values()})
             facts += [("Stocks", f"{len(self.stocks)}, with {len(self.pairs)} pairs"), ("Lag", some(lags))]
+            facts += [("Notice", text) for text in self.notices]
             facts += [("Note", note) for note in self.notes]
+            facts += [("Caution", text) for text in self.all_cautions()]
             return facts + (
                 [("Left out", f"{some(self.skipped)} (--stock ID says why)")] if self.skipped else []
             )
@@ -66,20 +71,44 @@ class Reading:
         ]
         gone = {**self.left_out, **self.dropped}
         facts += [("Left out", f"{spans(years)} ({reason})") for reason, years in gone.items()]
-        return facts + [("Note", note) for note in self.notes] + [("Caution", text) for text in self.cautions]
+        facts += [("Notice", text) for text in self.notices]
+        facts += [("Note", note) for note in self.notes]
+        return facts + [("Caution", text) for text in self.all_cautions()]
+
+    def all_cautions(self) -> list[str]:
+        """Of many stocks, those that all share and a count of the others."""
+        if self.stocks:
+            own = [name for name, one in self.stocks.items() if set(one.all_cautions()) - set(self.cautions)]
+            return [
+                *self.cautions,
+                *[f"There are cautions about {some(own)} (--stock ID gives them)."][: len(own)],
+            ]
+        copied = sorted(
+            set(self.curve.years_on_curve if self.curve else ()) & set(self.pairs["year"].unique())
+        )
+        if not copied or self.curve is None or self.curve.name == NO_CURVE:
+            return list(self.cautions)
+        return [
+            *self.cautions,
+            f"The recruits of {spans(copied)} have no deviation: the assessment took them from its own "
+            "curve, so they are no evidence for any curve. Leave them out with --exclude or --years.",
+        ]
 
     def describe(self) -> str:
         return "\n".join(f"{name + ':':<10}{text}" for name, text in self.facts())
 
-    def warn(self) -> None:
-        """One notice for the rows that were dropped, however many stocks there are."""
+    def all_notices(self) -> list[str]:
+        """What was dropped is one sentence, however many stocks there are."""
         lost = [
             f"{name + ' ' if name else ''}{spans(years)} ({reason})"
             for name, reading in (self.stocks or {"": self}).items()
             for reason, years in reading.dropped.items()
         ]
-        if lost:
-            warnings.warn(f"{self.path}: dropped {some(lost)}.", DataNotice, stacklevel=3)
+        return [*self.notices, *[f"dropped {some(lost)}."] * bool(lost)]
+
+    def warn(self, texts: Iterable[str], category: type[Warning]) -> None:
+        for text in texts:
+            warnings.warn(f"{self.path}: {text}", category, stacklevel=3)
 
 
 def pair(series: Series, path: Path, kind: str, stock: str, options: Options) -> Reading:
@@ -116,6 +145,8 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
         if unexplained := set(partial).difference(*dropped.values()):
             dropped["absent from some draws"] = _years(unexplained)
         pairs = pairs[~pairs["year"].isin(partial)]
+    for why, years in series.set_aside.items():
+        dropped[f"{why}; --keep-all keeps such rows"] = years
     left_out = {name: years for name, years in left_out.items() if years}
     if (count := pairs["year"].nunique()) < MIN_PAIRS:
         lost = "".join(f" Left out: {spans(y)} ({name})." for name, y in {**left_out, **dropped}.items())
@@ -124,6 +155,7 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
             f"needed.{lost} "
             "Check the columns, the lag and the years."
         )
+    curve = _own_curve(series, options.draw)
     return Reading(
         path,
         kind,
@@ -135,10 +167,54 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
         series.recruits_unit,
         left_out,
         dropped,
-        (*series.notes, *notes),
-        (*series.cautions, *_jumps(frame["year"])),
-        series.curve,
+        series.notices,
+        (*series.notes, *notes, *_curve_notes(curve)),
+        (*series.cautions, *_jumps(frame["year"]), *_doubts(pairs, dropped, curve)),
+        curve,
+        series.draws_spr0 if "draw" in pairs else {},
     )
+
+
+def _own_curve(series: Series, draw: str | int | None) -> AssessmentCurve | None:
+    """Each draw has its own unfished biomass per recruit; their median stands for them all."""
+    if series.curve is None or not series.draws_spr0:
+        return series.curve
+    chosen = [value for label, value in series.draws_spr0.items() if str(label) == str(draw)]
+    return replace(
+        series.curve, biomass_per_recruit=float(np.median(chosen or [*series.draws_spr0.values()]))
+    )
+
+
+def _curve_notes(curve: AssessmentCurve | None) -> list[str]:
+    if curve is None:
+        return []
+    if curve.name == NO_CURVE:
+        return ["The assessment has no curve: its recruits vary about a mean, whatever the biomass."]
+    values = {"steepness": curve.steepness, "sigma R": curve.sigma}
+    details = listing(f"{name} {number(value, figures=3)}" for name, value in values.items() if value)
+    kind = f"{curve.name} " if curve.name else ""
+    return [f"The assessment assumed a {kind}curve of its own{', with ' * bool(details)}{details}."]
+
+
+def _doubts(
+    pairs: pd.DataFrame, dropped: Mapping[str, list[int]], curve: AssessmentCurve | None
+) -> list[str]:
+    found = []
+    if ZERO_RECRUITS in dropped:
+        found.append(
+            f"Recruitment is zero in {year_spans(dropped[ZERO_RECRUITS])}, which no fit includes. If "
+            "those zeros are real, the curves are too high and the scatter too small."
+        )
+    copied = list(curve.years_on_curve) if curve else []
+    if curve and curve.name == NO_CURVE and (fixed := set(copied) & set(pairs["year"])):
+        found.append(f"The recruits of {spans(fixed)} have no deviation: they are the assessment's mean.")
+    first = pairs[pairs["draw"] == pairs["draw"].iloc[0]] if "draw" in pairs else pairs
+    if run := set(constant_end(first)) - set(copied):
+        found.append(
+            f"The recruits of {spans(run)} (spawning years) are all the same, so they are probably assumed "
+            "or forecast. Leave them out with --years."
+        )
+    return found
 
 
 def _jumps(years: pd.Series) -> list[str]:

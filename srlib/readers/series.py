@@ -1,8 +1,9 @@
 """What every stock-recruit format is read into, before the years are paired."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,13 @@ from srlib.words import year_spans
 
 # With a hyphen, so that the years can be pasted into --years or --exclude.
 spans = partial(year_spans, dash="-", sentence=False)
+NO_CURVE = "none"
+JOINT = " / "  # between the parts of a stock's name, where several columns make it
+WINTER_RINGS = (
+    "Herring ages may be winter rings. For autumn spawners the lag is then the age plus one: give --lag."
+)
+# For each column and each row that is not used: where it is, what it says, and what it was taken for.
+Trace = list[tuple[str, str, str]]
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,12 @@ class Options:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    rows: Sequence[int] | None = None
+    values: str | None = None
+    by: str | Sequence[str] | None = None
+    where: str | Sequence[str] | Mapping[str, object] | None = None
+    missing: str | float | Sequence[str | float] | None = None
+    keep_all: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,7 @@ class AssessmentCurve:
     sigma: float | None = None
     biomass_per_recruit: float | None = None
     years_on_curve: tuple[int, ...] = ()  # their recruits have no deviation
+    name: str | None = None  # NO_CURVE if its recruits do not depend on biomass
 
 
 @dataclass(frozen=True)
@@ -49,10 +64,13 @@ class Series:
     paired: bool = False  # the format itself dates recruits by spawning year
     ssb_unit: str | None = None
     recruits_unit: str | None = None
-    left_out: Mapping[str, list[int]] = field(default_factory=dict)
+    left_out: Mapping[str, list[int]] = field(default_factory=dict)  # as the format always has it
+    set_aside: Mapping[str, list[int]] = field(default_factory=dict)  # on the file's evidence: worth a notice
+    notices: tuple[str, ...] = ()  # of rows that are not data, and of doubts about the text
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     curve: AssessmentCurve | None = None
+    draws_spr0: Mapping[int, float] = field(default_factory=dict)  # unfished biomass per recruit
 
 
 @dataclass(frozen=True)
@@ -62,6 +80,21 @@ class Source:
     format: str
     stocks: Mapping[str, Callable[[], Series]]
     descriptions: Mapping[str, str] = field(default_factory=dict)
+    about: str = ""  # how the stocks were told apart
+
+
+def listed(given: Any) -> list[Any]:
+    """An option that takes one value or several."""
+    return [] if given is None else list(given) if isinstance(given, list | tuple | set) else [given]
+
+
+def constant_end(frame: pd.DataFrame) -> list[int]:
+    """The last years, if their recruits are too exactly equal for chance. The frame is in order of year."""
+    known = frame[frame["recruits"] > 0]
+    recruits = known["recruits"].to_numpy()
+    count = int((recruits[::-1] == recruits[-1:]).cumprod().sum())
+    precise = count > 0 and float(f"{recruits[-1]:.2g}") != recruits[-1]
+    return known["year"].iloc[-count:].tolist() if count >= (2 if precise else 3) else []
 
 
 def some(names: Iterable[object], limit: int = 12) -> str:

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,24 @@ class Sheet:
     separator: str | None = None
     text: Text | None = None
     hidden: bool = False
+    edited: bool = False  # its rows are no longer just the text's
+
+    def where(self, path: Path) -> str:
+        return f"{path}, sheet {self.name!r}" if self.name else str(path)
+
+    @cached_property
+    def unended_row(self) -> int | None:
+        """The number of a text's last row, if that has no line ending."""
+        return sum(1 for _ in self.rows()) if self.text and not self.text.content.endswith("\n") else None
+
+
+def named_sheets(sheets: Sequence[Sheet], name: str | None, path: Path) -> Sequence[Sheet]:
+    if name is None:
+        return sheets
+    if found := [sheet for sheet in sheets if sheet.name and sheet.name.casefold() == name.casefold()]:
+        return found
+    names = ", ".join(sheet.name for sheet in sheets if sheet.name) or "none: it is not a workbook"
+    raise InputError(f"{path}: no sheet {name!r}. Its sheets are {names}.")
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -41,20 +59,20 @@ def text_sheets(text: Text, path: Path) -> list[Sheet]:
     return [Sheet(partial(_split, text.content, s, path), separator=s, text=text) for s in [*separators, " "]]
 
 
-def _lines(content: str) -> Iterator[str]:
+def lines(content: str) -> Iterator[str]:
     # io.StringIO would copy a large text, at four bytes a character, just to look at its top.
     return (match.group() for match in re.finditer(r".*\n|.+", content))
 
 
 def _split(content: str, separator: str, path: Path) -> Iterator[Row]:
     if separator == " ":
-        for line in _lines(content):
+        for line in lines(content):
             yield [
                 quoted or bare
                 for quoted, bare in _SPACED_CELL.findall(line.rstrip("\n").replace("\xa0", " "))
             ]
         return
-    reader = csv.reader(_lines(content), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(lines(content), delimiter=separator, skipinitialspace=True)
     try:
         yield from reader
     except csv.Error:

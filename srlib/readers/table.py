@@ -1,28 +1,33 @@
 """One checked table from a CSV, TSV or Excel file, however it was saved."""
 
-import io
 import os
-import unicodedata
+import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
+from srlib.readers.grid import Grid, is_comment, read_grid
 from srlib.readers.header import Column, Header, find_header, positions
-from srlib.readers.rows import data_rows, subheadings
-from srlib.readers.sheets import Sheet, as_text, is_workbook, text_sheets, workbook_sheets
+from srlib.readers.sheets import Sheet, as_text, is_workbook, named_sheets, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
 
 __all__ = ["Column", "Table", "order_by", "read_table"]
 
-_LARGE_TEXT = 500_000
+_SUMMARY = re.compile(
+    r"(grand |arith\.? |geo\.? ?|geometric )?"
+    r"(totals?|sum|mean|average|median|gm|sd|stdev|std|cv|min|minimum|max|maximum)\b",
+    re.IGNORECASE,
+)
+_FOOTNOTE = re.compile(r"\d[).]? [^\W\d]")
+_MOST_SUBHEADINGS = 3
 
 
 def read_table(
@@ -84,204 +89,106 @@ class Table:
         sheet: str | None = None,
         decimal: str | None = None,
     ) -> "Table":
-        if decimal not in (None, ".", ","):
-            raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
-        if sheet is not None:
-            names = ", ".join(s.name for s in sheets if s.name) or "none: it is not a workbook"
-            sheets = [s for s in sheets if s.name and s.name.casefold() == sheet.casefold()]
-            if not sheets:
-                raise InputError(f"{path}: no sheet {sheet!r}. Its sheets are {names}.")
-        header = find_header(sheets, columns, path)
-        name = header.sheet.name
-        return cls(f"{path}, sheet {name!r}" if name else str(path), header, decimal)
+        header = find_header(named_sheets(sheets, sheet, path), columns, path)
+        return cls(header.sheet.where(path), header, decimal)
 
     def position(self, column: Column) -> int | None:
         found = positions(self.header.headings, column)
         if len(found) > 1:
             names = " and ".join(f"{self.header.headings[i]!r} (column {i + 1})" for i in found[:4])
-            cure = (
-                f"Choose with {column.option}, or rename one." if column.option else "Rename or remove one."
-            )
-            raise InputError(f"{self.where}: {names} could each be {column.name!r}. {cure}")
+            raise InputError(f"{self.where}: {names} could each be {column.name!r}. Rename or remove one.")
         return found[0] if found else None
 
     def heading(self, column: Column) -> str | None:
         position = self.position(column)
         return None if position is None else self.header.headings[position]
 
-    def subheadings(self, columns: Sequence[Column]) -> list[str]:
-        """What stands between each column's heading and its data, such as an age or a unit."""
-        places = [self.position(column) for column in columns]
-        rows = subheadings(
-            self.header, [(c, i) for c, i in zip(columns, places, strict=True) if i is not None]
-        )
-        cells = [[as_text(row[i]) for row in rows.values() if i is not None and i < len(row)] for i in places]
-        return [", ".join(filter(None, (cell.strip("-=:()[] ") for cell in own))) for own in cells]
-
     def take(self, columns: Sequence[Column]) -> pd.DataFrame:
         """The checked columns, indexed by the file's row numbers."""
-        return self.take_as({column.name: column for column in columns})
-
-    def take_as(self, columns: Mapping[str, Column]) -> pd.DataFrame:
-        places = {name: self.position(column) for name, column in columns.items()}
-        found = [(replace(columns[name], name=name), i) for name, i in places.items() if i is not None]
-        frame = self._take_plain(found)
-        if frame is None:
-            frame = self._take_cells(found)
-        for column, i in found:
-            frame[column.name] = self._checked(frame[column.name], column, self.header.headings[i])
-        return frame
-
-    def _take_plain(self, found: list[tuple[Column, int]]) -> pd.DataFrame | None:
-        """A large file that a program wrote, through pandas' parser. None if it is irregular in any way."""
-        sheet = self.header.sheet
-        if sheet.text is None or len(sheet.text.content) < _LARGE_TEXT or sheet.text.guessed:
-            return None
-        if sheet.separator == " ":
-            return None
-        mark = self.decimal or self._mark_at_top([i for column, i in found if column.kind != "text"])
-        if mark is None or mark == sheet.separator:
-            return None
-        kinds: dict[int, Any] = {i: "str" if column.kind == "text" else "float64" for column, i in found}
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of columns that are not wanted
-                body = pd.read_csv(
-                    io.BytesIO(sheet.text.content.rstrip("\n").encode()),
-                    sep=sheet.separator,
-                    header=None,
-                    skiprows=self.header.row,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    dtype=kinds,
-                    decimal=mark,
-                )
-        except ValueError:
-            return None
-        if body.shape[1] != len(self.header.headings) or body[[*kinds, body.shape[1] - 1]].isna().any(
-            axis=None
-        ):
-            return None
-        body.index += self.header.row + 1
-        return pd.DataFrame({c.name: _labels(body[i]) if c.kind == "text" else body[i] for c, i in found})
-
-    def _mark_at_top(self, numeric: list[int]) -> str | None:
-        rows = islice(self.header.sheet.rows(), self.header.row, self.header.row + 200)
-        mark, doubtful = numbers.decimal_mark(row[i] for row in rows for i in numeric if i < len(row))
-        usual = self.header.sheet.separator != ";" or doubtful is None
-        return mark or ("." if usual else None)
-
-    def _take_cells(self, found: list[tuple[Column, int]]) -> pd.DataFrame:
-        rows = data_rows(self.header, found, self.where)
-        cells = {c.name: [row[i] if i < len(row) else "" for row in rows.values()] for c, i in found}
-        for column, _ in found:
-            if column.rewrite:
-                cells[column.name] = [
-                    column.rewrite(c) if isinstance(c, str) else c for c in cells[column.name]
-                ]
-        marks = {c.name: numbers.decimal_mark(cells[c.name]) for c, _ in found if c.kind != "text"}
-        shown = {mark for mark, _ in marks.values() if mark}
-        values: dict[str, Any] = {}
-        for column, i in found:
-            heading, own = self.header.headings[i], cells[column.name]
-            if column.kind == "text":
-                values[column.name] = self._texts(own, column)
-                continue
-            mark, doubtful = marks[column.name]
-            mark = self.decimal or mark or (min(shown) if len(shown) == 1 else None)
-            mark = mark or self._usual_mark(doubtful, column, heading)
-            parsed = [numbers.parse(cell, mark) for cell in own]
-            if None in parsed:
-                at = parsed.index(None)
-                cure = "Correct it, or leave the cell empty." if column.missing else "Correct it."
-                if numbers.is_number(own[at]):
-                    cure = f"The decimal mark here is {mark!r}: use it throughout."
-                raise self._fault(list(rows)[at], heading, f"{own[at][:40]!r} is not a number. {cure}")
-            values[column.name] = np.array(parsed, dtype=float)
-            if i == len(rows[max(rows)]) - 1:
-                self._check_last_value(values[column.name], heading, max(rows))
-        return pd.DataFrame(values, index=list(rows))
-
-    def _check_last_value(self, values: np.ndarray, heading: str, row: int) -> None:
-        """A file cut inside its last cell has no line ending, and a number that lacks its last digits."""
-        source, earlier = self.header.sheet.text, values[:-1][values[:-1] > 0]
-        if (
-            source
-            and source.content[-1].isdigit()
-            and len(earlier) > 3
-            and 0 < values[-1] < earlier.min() / 3
-        ):
-            self._notice(
-                f"row {row} has no line ending, and its {values[-1]:g} is far below the rest of column "
-                f"{heading!r}. Check that the file is not cut off."
+        found = [(column, i) for column in columns if (i := self.position(column)) is not None]
+        grid = self._data(found)
+        numeric = list(dict.fromkeys(i for column, i in found if column.kind != "text"))
+        values, faults = grid.numbers(numeric, [i for column, i in found if column.kind == "integer"])
+        for (row, i), problem in faults.items():
+            optional = any(column.missing for column, place in found if place == i)
+            raise grid.fault(row, i, f"{problem} Correct it{', or leave the cell empty' * optional}.")
+        taken = {
+            column.name: _checked(
+                grid.names(i, column.name) if column.kind == "text" else values[i], column, grid, i
             )
+            for column, i in found
+        }
+        for notice in grid.notices:
+            warnings.warn(f"{self.where}: {notice}", DataNotice, stacklevel=2)
+        return pd.DataFrame(taken, grid.cells.index)
 
-    def _texts(self, cells: list[Any], column: Column) -> Any:
-        texts = [_label(cell) or None for cell in cells]
-        source = self.header.sheet.text
-        accented = next((text for text in texts if text and not text.isascii()), None)
-        if source and source.guessed and accented:
-            self._notice(
-                f"not UTF-8, so read as {source.guessed}, which gives the {column.name} {accented!r}. "
-                "If that is wrong, save the file as UTF-8."
-            )
-        return pd.array(texts, dtype="str")
-
-    def _usual_mark(self, doubtful: str | None, column: Column, heading: str) -> str:
-        """The decimal mark when no number shows it, from the habits that go with the separator."""
-        separator = self.header.sheet.separator
-        if doubtful is None:
-            return "."
-        if column.kind == "integer" and not doubtful.endswith("000"):
-            return "," if "." in doubtful and separator == ";" else "."
-        if "." in doubtful and separator != ";":
-            return "."
-        cure = (
-            "Say which with --decimal . or --decimal ," if column.option else "Remove thousands separators."
+    def _data(self, found: list[tuple[Column, int]]) -> Grid:
+        """The rows under the header, without units, jottings and footnotes."""
+        header = self.header
+        texts = [i for column, i in found if column.kind == "text"]
+        above = _last_subheading(header, found)
+        grid = read_grid(
+            self.where, header.sheet, header.headings, above, [header.headings], texts, self.decimal
         )
-        if "," in doubtful and separator in (",", ";"):
-            mark = "." if separator == "," else ","
-            self._notice(
-                f"{doubtful!r} in column {heading!r} is read as {numbers.parse(doubtful, mark):g}. "
-                f"If that is wrong, {cure[0].lower()}{cure[1:]}"
-            )
-            return mark
-        readings = " or ".join(f"{numbers.parse(doubtful, mark):g}" for mark in ".,")
-        raise InputError(f"{self.where}, column {heading!r}: {doubtful!r} could be {readings}. {cure}")
+        # Something jotted beside the table. A row of text that stops short may be cut off instead.
+        grid = grid.keep(grid.filled([i for _, i in found]) | grid.cells.index.isin(list(grid.misfits)))
+        if len(texts) < len(found):
+            while len(grid.cells) > 1 and (note := _note(grid.row(grid.cells.index[-1]), found)):
+                row = grid.cells.index[-1]
+                grid.notices.append(f"row {row} ({note[:40]!r}) is taken for a note or total, and left out.")
+                grid = grid.keep(grid.cells.index[:-1])
+        if grid.cells.empty:
+            raise InputError(f"{self.where}: there are no data under the headings in row {header.row}.")
+        grid.check_alignment()
+        return grid
 
-    def _checked(self, values: pd.Series, column: Column, heading: str) -> pd.Series:
-        def refuse(bad: pd.Series, problem: str) -> None:
-            if bad.any():
-                row = bad.idxmax()
-                raise self._fault(row, heading, problem.format(as_text(values[row])))
 
-        if not column.missing:
-            refuse(values.isna(), "the value is missing. Fill it in, or remove the row.")
-        if column.kind == "text":
-            return values
-        refuse(np.isinf(values), "the value is infinite. Correct it.")
-        if column.minimum is not None:
-            limit = "negative" if column.minimum == 0 else f"below {column.minimum:g}"
-            cure = (
-                "Correct it; for a missing value leave the cell empty." if column.missing else "Correct it."
-            )
-            refuse(values < column.minimum, f"{{}} is {limit}. {cure}")
-        if column.kind == "integer":
-            refuse((values % 1 > 0) | (values.abs() > 2**53), "{} is not a whole number. Correct it.")
-            return values.astype("Int64" if values.hasnans else "int64")
+def _last_subheading(header: Header, found: list[tuple[Column, int]]) -> int:
+    """The number of the last row of units or rules between the headings and the data."""
+    rows = [header.row]
+    numeric = [i for column, i in found if column.kind != "text"]
+    for number, row in enumerate(islice(header.sheet.rows(), header.row, header.row + 50), header.row + 1):
+        cells = [as_text(cell) for cell in row]
+        if not any(cells) or is_comment(row):
+            continue
+        if any(map(numbers.is_number, row)) or re.search(r"[12]\d{3}", cells[0]):
+            return rows[-1]
+        wanted = [cells[i] for _, i in found if i < len(cells)]
+        worded = any(i < len(cells) and not numbers.is_missing(cells[i]) for i in numeric)
+        if len(rows) > _MOST_SUBHEADINGS or not (worded or not "".join(wanted).strip("-")):
+            return rows[-1]
+        rows.append(number)
+    return header.row  # no numbers follow, so these are the data, however bad
+
+
+def _note(row: list[str], found: list[tuple[Column, int]]) -> str | None:
+    """The label of a row that is a total or a footnote."""
+    label = next(filter(None, row), "")
+    # A word where a number belongs; a row whose label has a text column of its own is data.
+    misplaced = any(row[i] == label for column, i in found if column.kind != "text")
+    undated = any(row[i] == "" for column, i in found if column.kind == "integer" and not column.missing)
+    summary = (misplaced or undated) and _SUMMARY.match(label)
+    wordy = not any(map(numbers.is_number, row)) and not all(map(numbers.is_missing, row))
+    worded = not label[:1].isdigit() or _FOOTNOTE.match(label)
+    return label if summary or (wordy and worded and (misplaced or sum(map(bool, row)) == 1)) else None
+
+
+def _checked(values: pd.Series, column: Column, grid: Grid, i: int) -> pd.Series:
+    def refuse(bad: pd.Series, problem: str) -> None:
+        if bad.any():
+            row = bad.idxmax()
+            raise grid.fault(row, i, problem.format(as_text(values[row])))
+
+    if not column.missing:
+        refuse(values.isna(), "the value is missing. Fill it in, or remove the row.")
+    if column.kind == "text":
         return values
-
-    def _fault(self, row: Any, heading: str, problem: str) -> InputError:
-        return InputError(f"{self.where}, row {row}, column {heading!r}: {problem}")
-
-    def _notice(self, message: str) -> None:
-        warnings.warn(f"{self.where}: {message}", DataNotice, stacklevel=2)
-
-
-def _label(cell: Any) -> str:
-    """Text that looks the same is the same, whatever its spaces and accents are made of."""
-    return " ".join(unicodedata.normalize("NFC", as_text(cell)).split())
-
-
-def _labels(cells: pd.Series) -> pd.Series:
-    return cells.map({cell: _label(cell) for cell in cells.unique()})
+    refuse(np.isinf(values), "the value is infinite. Correct it.")
+    if column.minimum is not None:
+        limit = "negative" if column.minimum == 0 else f"below {column.minimum:g}"
+        cure = "Correct it; for a missing value leave the cell empty." if column.missing else "Correct it."
+        refuse(values < column.minimum, f"{{}} is {limit}. {cure}")
+    if column.kind == "integer":
+        refuse((values % 1 > 0) | (values.abs() > 2**53), "{} is not a whole number. Correct it.")
+        return values.astype("Int64" if values.hasnans else "int64")
+    return values

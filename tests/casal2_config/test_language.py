@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
 from srlib.readers.casal2_config.blocks import Configuration
 from srlib.readers.casal2_config.lines import Place
 from srlib.readers.casal2_config.values import Values
@@ -62,7 +62,8 @@ def test_comments_keep_the_line_numbers(tmp_path):
 def test_includes_are_spliced_in_place_whatever_their_case_or_slashes(tmp_path):
     others = {"parts/one #1": '@a\n!include "two.csl2"', "parts/two": "\nx 1", "empty": ""}
     text = '!INCLUDE "Parts\\One #1.csl2" # first\ny 2\n!include "empty.csl2"'
-    (block,) = parse(tmp_path, text, **others).blocks
+    with pytest.warns(DataNotice, match="line 3: the included file 'empty.csl2' is empty"):
+        (block,) = parse(tmp_path, text, **others).blocks
     assert block.get("x").place == Place(tmp_path / "parts" / "two.csl2", 2)
     assert block.get("y").place == Place(tmp_path / "config.csl2", 2)
 
@@ -75,7 +76,7 @@ def test_an_include_cycle_is_an_error(tmp_path):
 def test_includes_that_multiply_are_cut_short(tmp_path):
     files = {f"f{n}": f'!include "f{n + 1}.csl2"\n' * 2 for n in range(40)}
     with pytest.raises(InputError, match="at most 200 includes"):
-        parse(tmp_path, '!include "f0.csl2"', f40="", **files)
+        parse(tmp_path, '!include "f0.csl2"', f40="#", **files)
 
 
 @pytest.mark.parametrize(
@@ -106,5 +107,6 @@ def test_what_nobody_asked_for_is_refused(tmp_path):
     configuration = parse(tmp_path, "@model\nmin_age 1\nstepness 1")
     configuration.only("model").get("min_age")
     configuration.only("model").find("steepness")
+    configuration.refuse_unread()
     with pytest.raises(InputError, match=r"line 3: 'stepness' in @model is not supported.*'steepness'"):
-        configuration.refuse_unread()
+        raise configuration.problems.refusal(configuration.files)

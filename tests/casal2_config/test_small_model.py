@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from srlib.assessment.biology import Biology
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
 from srlib.readers.casal2_config import entry_file, read_model
+from srlib.readers.model_folder import load_model
 
 END = "@report summary"
 TABLES = ("catches", "indices", "compositions", "lengths", "year_classes")
@@ -85,7 +86,7 @@ def test_the_observations(edited):
             ("recruitment_multipliers{2002:2005}", "ycs_values{2001:2004}"),
             (".recruitment_multipliers", ".ycs_values"),
             ("recruitment_multipliers 1", "ycs_years 2000:2005\nycs_values 1"),
-            ("standardise_years 2002:2005", "standardise_ycs_years 2001:2004"),
+            ("standardise_years 2002:2005", "standardise_ycs_years 2001:2004\nprior_standardised_ycs false"),
         ],
         [
             (
@@ -124,6 +125,19 @@ def test_files_as_windows_saves_them(small):
     ):
         path.write_text("# é\n" + path.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
     assert_same(clean, read_model(small))
+
+
+def test_a_label_matches_however_each_file_stores_its_accent(small):
+    for name, label, encoding in [
+        ("population", "rèseau", "cp1252"),
+        ("observations", "re\u0300seau", "utf-8"),
+    ]:
+        path = small / f"{name}.csl2"
+        path.write_text(path.read_text(encoding="utf-8").replace("mesh", label), encoding=encoding)
+    with pytest.warns(DataNotice, match="population.csl2 was read as"):
+        model = load_model(small)
+    assert model.spec.compositions["survey_lengths"].selectivity["female.adult"] == "rèseau"
+    assert len(model.notices) == 1
 
 
 def test_a_model_in_capitals(small):
@@ -230,7 +244,6 @@ def test_a_category_that_no_fish_reach_is_refused(edited):
         (("1.3 1*3", "1.3 1*2 #!"), "has 5 values, but needs 6"),
         (("2002:2005\n", "2002:2007 #!\n"), "at most 2006"),
         (("proportions 0.4 0.6", "proportions 0.4 0.4 #!"), "must add to 1"),
-        (("relative_m_by_age one", "relative_m_by_age mesh #!"), "same at every age"),
         (("relative_m_by_age one", "relative_m_by_age [type=constant; c=1] #!"), "inline"),
         (("relative_m_by_age one", "biomass false #!"), "weights"),
         (("2003 450.5", "2002 450.5 #!"), "already has the year 2002"),
@@ -250,12 +263,14 @@ def test_a_category_that_no_fish_reach_is_refused(edited):
             ("maturing\ntype all_values_bounded\nl 2\nh 3\nv 0.4", "maturing #!\ntype all_values\nv 0 2 2"),
             "exceed 1",
         ),
-        (("cv_first 0.1", "cv_first 0.1\ncv_last 0.05 #!"), "by_length false"),
-        (("cv_first 0.1", "distribution lognormal #!"), "only normal"),
+        (("cv_first 0.1", "distribution none #!"), "need a distribution"),
         (("likelihood multinomial", "likelihood dirichlet #!"), "only multinomial"),
         (("years 2003", "years 2003\nlikelihood_multiplier 0.5 #!"), "error values themselves"),
         (("categories *+", "categories * #!"), "Join its categories"),
-        (("categories male.adult female.adult", "categories male.adult #!"), "just those that net takes"),
+        (
+            ("categories male.adult female.adult", "categories male.young female.young #!"),
+            "just those that net takes",
+        ),
         (("2004 3600 0.25", "2003 3600 0.25 #!"), "does not list"),
         (("2003 0.1 0.3 0.2 0.4", "2003 0.25 #!"), "has 1 values, but needs 4"),
         (("2003 0.1 0.3 0.2 0.4", "2003 10 30 20 40 #!"), "sum_to_one"),
@@ -282,6 +297,7 @@ def test_refusals_name_the_file_and_line(edited, small, change, message):
     ]
     assert marked[0] in str(caught.value)
     assert message in str(caught.value)
+    assert "\n" not in str(caught.value), "one fault gives one reason"
 
 
 def test_no_unknown_subcommand_slips_through_any_block_in_use(small):

@@ -12,7 +12,7 @@ from srlib import DataNotice, InputError
 from srlib.readers.pairs import read_file
 from srlib.readers.series import Options
 
-pytestmark = pytest.mark.filterwarnings("error::srlib.DataNotice")
+pytestmark = pytest.mark.filterwarnings("ignore::srlib.SrlibWarning", "error::srlib.DataNotice")
 
 SAMPLES = Path(__file__).parent / "samples"
 AGE_THREE = "2000,1,99\n2001,2,99\n2002,3,99\n2003,4,10\n2004,5,20\n2005,6,30\n"
@@ -25,16 +25,6 @@ def rows(path, **options):
 
 def sample(name):
     return (SAMPLES / name).read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def saved(text):
-        path = tmp_path / "input.txt"
-        path.write_text(text, encoding="utf-8")
-        return path
-
-    return saved
 
 
 def test_the_lag_pairs_by_year_not_by_row(saved):

@@ -9,7 +9,7 @@ import pytest
 import srlib
 from srlib import DataNotice, InputError
 
-pytestmark = pytest.mark.filterwarnings("error::srlib.DataNotice")
+pytestmark = pytest.mark.filterwarnings("ignore::srlib.SrlibWarning", "error::srlib.DataNotice")
 
 WORKBOOK = Path(__file__).parent / "samples" / "workbook.xls"
 PAIRS = [[2000 + i, 10 + i, 500 + i] for i in range(6)]
@@ -64,9 +64,8 @@ def test_summaries_and_numbered_footnotes_are_left_out_by_name(read):
     ("text", "message"),
     [
         (table("Year,SSB (log),R"), "no column 'ssb'"),
-        ("Year,2000,2001,2002\nSSB,1,2,3\nRec,4,5,6\n", "Transpose"),
         (table("Stock,Year,SSB,R", "cod,{},{},{}").replace("cod,2003", ",2003"), "row 5, column 'Stock'"),
-        (table().replace("505", "505*"), "row 7, column 'Recruits'"),
+        (table().replace("505", "505 or so"), "row 7, column 'Recruits'"),
     ],
 )
 def test_what_cannot_be_read_safely_is_refused(read, text, message):

@@ -1,14 +1,17 @@
 """Put the parts of a Casal2 configuration together as srlib's model."""
 
 import re
+import warnings
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from srlib.assessment.model import Model
 from srlib.assessment.spec import Category, Spec
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
 from srlib.readers.casal2_config import mortality, recruitment
+from srlib.readers.casal2_config.blocks import Configuration
 from srlib.readers.casal2_config.lines import entry_file
 from srlib.readers.casal2_config.observations import Observations
 from srlib.readers.casal2_config.reading import Reading
@@ -17,33 +20,32 @@ from srlib.readers.casal2_config.reading import Reading
 def read_model(path: str | Path) -> Model:
     """Read a Casal2 model from its entry file, or from the folder that holds it.
 
-    Whatever would change the objective and is not supported is refused with its file and line.
+    One refusal lists whatever would change the objective and is not supported, each by file and line.
     """
     entry = entry_file(Path(path)) if Path(path).is_dir() else Path(path)
     if entry is None:
         raise InputError(f"{path}: there is no .csl2 file in this folder. Give the model's config.csl2.")
-    reading = Reading(entry)
-    layout, growths = reading.layout, reading.growths
-
-    spawning = recruitment.read_spawning(reading)
-    curve = recruitment.read_recruitment(reading, spawning)
-    year_classes, year_class_rows = recruitment.read_year_classes(reading, curve.lag)
-    shares = recruitment.read_recruit_shares(reading)
-    transitions = reading.cycle.transitions(reading.selectivities)
-    steps = reading.cycle.steps(growths.offsets)
-    natural_mortality = mortality.read_natural_mortality(reading)
-    fisheries = mortality.read_fisheries(reading)
-    catches = mortality.read_catches(reading, fisheries)
-    observations = Observations(reading, fisheries)
+    configuration = Configuration(entry)
+    reading = _read_frame(configuration)
+    keys: dict[str, Any] = {}
+    rows: dict[str, list[dict[str, Any]]] = {"lengths": reading.growths.lengths}
+    shares = _add_recruitment(reading, keys, rows)
+    deaths = _add_mortality(reading, keys, rows)
+    keys["transitions"] = reading.cycle.transitions(reading.selectivities)
+    observations = Observations(reading, keys.get("fisheries"))
+    rows |= {"indices": observations.index_rows, "compositions": observations.composition_rows}
     reading.estimates.refuse_unclaimed()
-    reading.configuration.refuse_unread()
+    configuration.refuse_unread()
+    if reading.problems:
+        raise reading.problems.refusal(configuration.files)
 
+    layout, growths = reading.layout, reading.growths
     categories = {
         name: Category(
             sex=observations.sexes[name],
             growth=growths.of_category[name],
-            natural_mortality=natural_mortality[name],
             recruit_share=shares.get(name, 0.0),
+            **deaths[name],
         )
         for name in layout.categories
     }
@@ -52,31 +54,58 @@ def read_model(path: str | Path) -> Model:
         years=(layout.years[0], layout.years[-1]),
         ages=(layout.ages[0], layout.ages[-1]),
         normal_cdf=growths.normal_cdf,
-        steps=steps,
         categories=categories,
         growth=growths.curves,
         selectivities=reading.selectivities.used,
-        transitions=transitions,
-        spawning=spawning,
-        recruitment=curve,
-        year_classes=year_classes,
-        fisheries=fisheries,
         indices=observations.indices,
         compositions=observations.compositions,
         parameters=dict(sorted(reading.estimates.parameters.items(), key=lambda item: item[0] != "B0")),
+        **keys,
     )
     try:
-        return Model(
-            spec,
-            catches=pd.DataFrame(catches),
-            indices=pd.DataFrame(observations.index_rows),
-            compositions=pd.DataFrame(observations.composition_rows),
-            lengths=pd.DataFrame(growths.lengths),
-            year_classes=pd.DataFrame(year_class_rows),
-            origin=str(entry),
-        )
+        model = Model(spec, **{name: pd.DataFrame(each) for name, each in rows.items()}, origin=str(entry))
     except InputError as error:
         raise _with_line(error, reading) from None
+    for notice in configuration.notices:
+        warnings.warn(notice, DataNotice, stacklevel=3)
+    return model
+
+
+def _read_frame(configuration: Configuration) -> Reading:
+    """The years, ages, steps and categories. Without them, little else can be checked."""
+    configuration.refuse_unknown_commands()
+    configuration.only("model")
+    try:
+        return Reading(configuration)
+    except InputError as error:
+        configuration.problems.add(error)
+        configuration.refuse_unknown_types()
+        raise configuration.problems.refusal(configuration.files, cut_short=True) from None
+
+
+def _add_recruitment(reading: Reading, keys: dict[str, Any], rows: dict[str, Any]) -> dict[str, float]:
+    """Add to the model's keys and rows, and give each category's share of the recruits."""
+    with reading.problems.gathered():
+        keys["spawning"] = recruitment.read_spawning(reading)
+    with reading.problems.gathered(*reading.cycle.processes("recruitment")):
+        lag = recruitment.read_lag(reading, keys.get("spawning"))
+        keys["recruitment"] = recruitment.read_recruitment(reading, lag)
+        keys["year_classes"], rows["year_classes"] = recruitment.read_year_classes(reading, lag)
+        return recruitment.read_recruit_shares(reading)
+    return {}
+
+
+def _add_mortality(reading: Reading, keys: dict[str, Any], rows: dict[str, Any]) -> dict[str, Any]:
+    """Add to the model's keys and rows, and give each category's natural mortality."""
+    process = reading.cycle.processes("mortality")
+    with reading.problems.gathered(*process):
+        keys["fisheries"] = mortality.read_fisheries(reading)
+        rows["catches"] = mortality.read_catches(reading, keys["fisheries"])
+    with reading.problems.gathered(*process):
+        keys["steps"] = reading.cycle.steps(reading.growths.offsets)
+    with reading.problems.gathered(*process):
+        return mortality.read_natural_mortality(reading)
+    return {}
 
 
 def _with_line(error: InputError, reading: Reading) -> InputError:

@@ -2,18 +2,24 @@
 
 A block remembers what has been asked of it, and a configuration which blocks. Whatever is left when the
 model has been built was not understood, and is refused: nothing can be ignored by oversight.
+A feature that srlib lacks is added to `problems`, and reading goes on as if it were not there.
 """
 
 import difflib
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from srlib.errors import InputError
+from srlib.readers.casal2_config.commands import ALWAYS_READ, PASSED_OVER, TYPES
 from srlib.readers.casal2_config.lines import Place, read_lines
+from srlib.readers.casal2_config.problems import AlreadyRefused, Problems
 from srlib.readers.casal2_config.values import Values
 from srlib.readers.toml import Schema, validate
+
+Read = TypeVar("Read")
 
 
 @dataclass
@@ -55,6 +61,7 @@ class Block:
     place: Place
     command: str
     label: str
+    problems: Problems
     subcommands: dict[str, list[Values]] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     _asked: set[str] = field(default_factory=set)
@@ -84,8 +91,18 @@ class Block:
             raise self.error(f"needs the subcommand '{spellings[0]}'. Is '{near}' on line {line} meant?")
         raise self.error(f"needs the subcommand '{spellings[0]}'. Add it.")
 
-    def kind(self, supported: Collection[str], default: str | None = None) -> str:
-        return self.get("type", default=default).choice(supported)
+    @property
+    def abandoned(self) -> bool:
+        return self in self.problems.abandoned
+
+    def kind(self, default: str | None = None) -> str:
+        return self.get("type", default=default).choice(TYPES[self.command])
+
+    def choose(self, name: str, *supported: str) -> str:
+        """One of the supported options, of which the first is the default."""
+        with self.problems.gathered():
+            return self.get(name, default=supported[0]).choice(supported)
+        return supported[0]
 
     def table(self, name: str) -> Table:
         if name not in self.tables:
@@ -106,7 +123,7 @@ class Block:
         if values := self.find(name):
             given = [values.switch()] if isinstance(neutral, bool) else values.numbers()
             if any(value != neutral for value in given):
-                raise values.unsupported(cure)
+                self.problems.add(values.unsupported(cure))
 
     def refuse_unread(self) -> None:
         given = {name: found[0].place for name, found in self.subcommands.items()}
@@ -114,7 +131,8 @@ class Block:
         for name, place in given.items():
             if name not in self._asked:
                 cure = _cure(name, self._asked - set(given))
-                raise place.error(f"'{name}' in {self} is not supported, and could change the result. {cure}")
+                message = f"'{name}' in {self} is not supported, and could change the result. {cure}"
+                self.problems.add(place.error(message))
 
 
 class Configuration:
@@ -122,8 +140,25 @@ class Configuration:
 
     def __init__(self, entry: Path) -> None:
         self.entry = entry
-        self.blocks = list(_parse(iter(read_lines(entry))))
+        self.problems = Problems()
+        self.notices: list[str] = []
+        lines = read_lines(entry)
+        self.files = list(dict.fromkeys([entry, *(place.path for place, _ in lines)]))
+        self.blocks = list(_parse(iter(lines), self.problems))
         self._used: set[Block] = set()
+
+    def notice(self, place: Place, text: str) -> None:
+        """Tell the user of a choice that was made for them."""
+        if f"{place}: {text}" not in self.notices:
+            self.notices.append(f"{place}: {text}")
+
+    def disputed_default(self, block: Block, name: str, choice: str, value: str, other: str = "") -> None:
+        """Say what was taken for a missing subcommand whose default has changed between versions."""
+        self.notice(
+            block.place,
+            f"{block} has no '{name}', and versions of Casal2 differ on what that means. srlib {choice}. "
+            f"Add '{name} {value}' to confirm it{other}.",
+        )
 
     def every(self, command: str) -> list[Block]:
         found = [block for block in self.blocks if block.command == command]
@@ -141,9 +176,27 @@ class Configuration:
             raise found[1].error(f"is already defined in {found[0].place}. Remove one.")
         return found[0]
 
+    def defines(self, command: str, label: str) -> bool:
+        return any(block.command == command and block.label.lower() == label.lower() for block in self.blocks)
+
     def named(self, command: str, values: Values, label: str | None = None) -> Block:
-        """The block to which `values`, or the one `label` among them, refers."""
-        if "[" in values.text and "=" in values.text:
+        """The block to which `values`, or the one `label` among them, refers. The caller is to read it."""
+        block = self.look_up(command, values, label)
+        self._used.add(block)
+        return block
+
+    def read(
+        self, command: str, values: Values, reader: Callable[[Block], Read], label: str | None = None
+    ) -> Read | None:
+        """What `reader` makes of a named block, or None if that is refused: its user can still be checked."""
+        with self.problems.gathered():
+            block = self.named(command, values, label)
+            with self.problems.gathered(block):
+                return reader(block)
+        return None
+
+    def look_up(self, command: str, values: Values, label: str | None = None) -> Block:
+        if values.is_inline():
             raise values.unsupported(f"write the inline declaration as a @{command} block of its own.")
         label = values.word() if label is None else label
         kin = [block for block in self.blocks if block.command == command]
@@ -155,19 +208,38 @@ class Configuration:
             raise values.error(f"names '{label}', but there is no such @{command}. Defined: {known}.")
         if len(found) > 1:
             raise found[1].error(f"is already defined in {found[0].place}. Rename or remove one.")
-        self._used.add(found[0])
+        if found[0].abandoned:
+            raise AlreadyRefused
         return found[0]
 
-    def refuse_commands_but(self, known: Collection[str]) -> None:
+    def has_say(self, block: Block) -> bool:
+        """Whether the use made of a block is known. A refused block may have been what would use it."""
+        return not self.problems.abandoned or (block in self._used and not block.abandoned)
+
+    def refuse_unknown_commands(self) -> None:
+        known = PASSED_OVER | TYPES.keys()
         for block in self.blocks:
             if block.command not in known:
-                raise block.error(
-                    f"is not supported, and could change the result. {_cure(block.command, known)}"
+                cure = _cure(block.command, known)
+                self.problems.add(
+                    block.error(f"is not supported, and could change the result. {cure}"), block
                 )
+
+    def refuse_unknown_types(self) -> None:
+        """What can be checked of the blocks that were never reached, if the model seems to use them."""
+        running = [block for block in self.blocks if block.command not in PASSED_OVER]
+        lines = [values for block in running for found in block.subcommands.values() for values in found]
+        lines += [row for block in running for table in block.tables.values() for row in table.rows]
+        mentioned = {word for values in lines for word in re.split(r"[\s,*]+", values.text.lower())}
+        for block in running:
+            in_use = block.command in ALWAYS_READ or block.label.lower() in mentioned
+            if in_use and TYPES.get(block.command) and "type" in block.subcommands:
+                with self.problems.gathered():
+                    block.kind()
 
     def refuse_unread(self) -> None:
         for block in self.blocks:
-            if block in self._used:
+            if block in self._used and not block.abandoned:
                 block.refuse_unread()
 
 
@@ -176,14 +248,14 @@ def _cure(name: str, known: Collection[str]) -> str:
     return f"Did you mean '{near[0]}'?" if near else "Remove it if the model can do without."
 
 
-def _parse(lines: Iterator[tuple[Place, str]]) -> Iterator[Block]:
+def _parse(lines: Iterator[tuple[Place, str]], problems: Problems) -> Iterator[Block]:
     block = None
     for place, line in lines:
         name, rest = _split(line)
         if name.startswith("@"):
             if len(rest.split()) > 1:
                 raise place.error(f"a block's label is one word, not '{rest}'. Start a comment with #.")
-            block = Block(place, name[1:], rest)
+            block = Block(place, name[1:], rest, problems)
             yield block
         elif block is None:
             raise place.error(f"'{name[:40]}' is outside any block. A Casal2 file starts with @ or !include.")

@@ -53,14 +53,17 @@ class Estimates:
         self._estimates: dict[Target, Estimate] = {}
         self._transformed: dict[Target, tuple[Block, float]] = {}
         self._unclaimed: dict[Target, Values] = {}
-        for block in self._configuration.every("parameter_transformation"):
-            self._add_transformation(block)
-        for block in self._configuration.every("estimate"):
-            self._add_estimate(block)
-        self._extra_priors = {
-            block: self._targets(block.get("parameter"))
-            for block in self._configuration.every("additional_prior")
+        self._extra_priors: dict[Block, list[Target]] = {}
+        self._problems = self._configuration.problems
+        readers = {
+            "parameter_transformation": self._add_transformation,
+            "estimate": self._add_estimate,
+            "additional_prior": self._add_extra_prior,
         }
+        for command, add in readers.items():
+            for block in self._configuration.every(command):
+                with self._problems.gathered(block):
+                    add(block)
 
     def scalar(self, block: Block, subcommand: str, default: str | None = None) -> Quantity:
         return self._quantity(Target(block, subcommand), block.get(subcommand, default=default).number())
@@ -82,15 +85,19 @@ class Estimates:
         return {prior: self._extra_priors.pop(prior) for prior in own}
 
     def refuse_unclaimed(self) -> None:
+        has_say = self._configuration.has_say
         for target, values in self._unclaimed.items():
-            raise values.unsupported(
-                f"srlib cannot estimate or transform '{target.subcommand}' of {target.block} in this way, "
-                "or the model does not use it. Remove the block to hold the value fixed."
-            )
-        for block in self._extra_priors:
-            raise block.get("parameter").unsupported(
-                "srlib reads an @additional_prior only on the year classes or on a nuisance q in use."
-            )
+            if has_say(target.block):
+                cure = (
+                    f"srlib cannot estimate or transform '{target.subcommand}' of {target.block} in this "
+                    "way, or the model does not use it. Remove the block to hold the value fixed."
+                )
+                self._problems.add(values.unsupported(cure))
+        for block, targets in self._extra_priors.items():
+            if has_say(targets[0].block):
+                cure = "srlib reads an @additional_prior only on the year classes or on a nuisance q in use."
+                self._problems.add(block.get("parameter").unsupported(cure))
+        self._problems.abandoned.update(self._extra_priors)
 
     def starts(self, block: Block, subcommand: str) -> dict[Target, float]:
         """The values that the configuration gives a subcommand."""
@@ -124,10 +131,13 @@ class Estimates:
             if not (address := _ADDRESS.fullmatch(word)):
                 raise values.error(f"has '{word}', where a name such as process[Recruitment].b0 is needed.")
             command, label, subcommand, index = address.groups()
-            block, subcommand = self._configuration.named(command.lower(), values, label), subcommand.lower()
+            block, subcommand = (
+                self._configuration.look_up(command.lower(), values, label),
+                subcommand.lower(),
+            )
             keys = {key.lower(): key for key in self._keys(block, subcommand)}
             if keys == {"": ""} and index:
-                raise values.unsupported(f"srlib cannot estimate single elements of '{subcommand}'.")
+                raise values.unsupported(f"srlib cannot refer to single elements of '{subcommand}'.")
             for key in Values(values.place, values.name, index.replace(",", " ")).words() if index else keys:
                 if key.lower() not in keys:
                     raise values.error(f"names the element {{{key}}}, which '{subcommand}' does not have.")
@@ -139,8 +149,12 @@ class Estimates:
             raise values.error(f"names {target.name}, which {earlier.place} already controls. Remove one.")
         self._unclaimed[target] = values
 
+    def _add_extra_prior(self, block: Block) -> None:
+        block.kind()
+        self._extra_priors[block] = self._targets(block.get("parameter"))
+
     def _add_transformation(self, block: Block) -> None:
-        block.kind(["average_difference"])
+        block.kind()
         block.require(
             "prior_applies_to_restored_parameters", False, "put the priors on average and difference."
         )
@@ -156,6 +170,9 @@ class Estimates:
         block.pass_over("estimation_phase")
         for spelling in ("mcmc", "mcmc_fixed"):
             block.require(spelling, False, "srlib samples every parameter that it estimates.")
+        # With a prior that srlib lacks, what is estimated is still checked.
+        with self._problems.gathered(block):
+            block.kind()
         values, same = block.get("parameter"), block.find("same")
         targets = self._targets(values)
         count = len(targets)
@@ -163,7 +180,8 @@ class Estimates:
         if same and count > 1 and len(followers) != count:
             raise same.error(f"names {len(followers)} values, but 'parameter' names {count}.")
         lower, upper = block.get("lower_bound").numbers(count), block.get("upper_bound").numbers(count)
-        for position, (target, prior) in enumerate(zip(targets, read_priors(block, count), strict=True)):
+        priors = [{"prior": "uniform"}] * count if block.abandoned else read_priors(block, count)
+        for position, (target, prior) in enumerate(zip(targets, priors, strict=True)):
             if target.subcommand not in (*target.block.subcommands, *_HALVES):
                 raise values.error(f"names '{target.subcommand}', to which {target.block} gives no value.")
             start, bounds = self._start(target), (lower[position], upper[position])

@@ -8,22 +8,27 @@ from srlib.assessment.spec_checks import MOST
 from srlib.readers.casal2_config.blocks import Configuration
 from srlib.readers.casal2_config.values import Values
 
+# Past srlib's own limit a model is still checked, so that its refusal is complete, but not past this.
+_MOST_CHECKED = 200
+
 
 class Layout:
     """The content of @model and @categories. Time steps are numbered from 1."""
 
     def __init__(self, configuration: Configuration) -> None:
-        self.configuration = configuration
+        self.configuration, self._problems = configuration, configuration.problems
         self.model = model = configuration.only("model")
-        model.kind(["age"], default="age")
-        model.get("base_weight_units", default="tonnes").choice(["tonnes"])
+        model.kind(default="age")
+        model.choose("base_weight_units", "tonnes")
         model.pass_over("threads", "length_bins", "length_plus", "length_plus_group", "projection_final_year")
         self.years = self._span("start_year", "final_year", MOST["years"])
         self.ages = self._span("min_age", "max_age", MOST["ages"])
-        # Its default differs between versions of Casal2, so it has to be stated.
-        model.get("age_plus")
+        if not model.find("age_plus"):
+            choice = "makes the last age a plus group, as recent versions do; older ones do not"
+            configuration.disputed_default(model, "age_plus", choice, "true")
         model.require("age_plus", True, "the last age is always a plus group.")
-        self._check_initialisation()
+        with self._problems.gathered():
+            self._check_initialisation()
 
         steps = model.get("time_steps")
         self.steps = [configuration.named("time_step", steps, label) for label in steps.words()]
@@ -61,7 +66,8 @@ class Layout:
         """Every category, in the order given."""
         names = self.listed(values)
         if missing := [name for name in self.categories if name not in names]:
-            raise values.unsupported(f"this process must act on every category. Add {', '.join(missing)}.")
+            cure = f"this process must act on every category. Add {', '.join(missing)}."
+            self._problems.add(values.unsupported(cure))
         return names
 
     def _matching(self, word: str, values: Values) -> list[str]:
@@ -95,21 +101,28 @@ class Layout:
     def _check_initialisation(self) -> None:
         phases = self.model.get("initialisation_phases")
         if len(phases.words()) > 1:
-            raise phases.unsupported("srlib starts from the unfished equilibrium, in one derived phase.")
-        phase = self.configuration.named("initialisation_phase", phases)
-        phase.kind(["derived"], default="iterative")
-        for spelling in ("casal_initialisation_switch", "casal_intialisation_switch"):
-            phase.require(spelling, False, "srlib starts from the exact equilibrium.")
+            cure = "srlib starts from the unfished equilibrium, in one derived phase."
+            self._problems.add(phases.unsupported(cure))
+        for label in phases.words():
+            phase = self.configuration.named("initialisation_phase", phases, label)
+            with self._problems.gathered(phase):
+                phase.kind(default="iterative")
+                for spelling in ("casal_initialisation_switch", "casal_intialisation_switch"):
+                    phase.require(spelling, False, "srlib starts from the exact equilibrium.")
 
     def _category_names(self, values: Values) -> list[str]:
         names: list[str] = []
+        too_many = values.error(f"gives more than the limit of {MOST['categories']} categories.")
         for word in values.words():
-            options = [part.split(",") for part in word.split(".")]
-            if len(options) != len(self.segments) or ":" in word:
+            parts = word.replace(",", " ").split(".")
+            options = [Values(values.place, values.name, part).words() for part in parts]
+            if len(options) != len(self.segments):
                 raise values.error(f"has '{word}', which does not fit the format {'.'.join(self.segments)}.")
-            if len(names) + math.prod(map(len, options)) > MOST["categories"]:
-                raise values.error(f"gives more than the limit of {MOST['categories']} categories.")
+            if len(names) + math.prod(map(len, options)) > _MOST_CHECKED:
+                raise too_many
             names += map(".".join, itertools.product(*options))
+        if len(names) > MOST["categories"]:
+            self._problems.add(too_many)
         if len({name.lower() for name in names}) < len(names):
             raise values.error("lists a category twice. Remove one.")
         return names

@@ -1,11 +1,13 @@
 """The lines of a Casal2 configuration, with comments removed and included files spliced in."""
 
 import re
+import unicodedata
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from srlib.errors import InputError
+from srlib.errors import DataNotice, InputError
 from srlib.readers.source import decode, read_bytes
 
 MAX_BYTES = 20_000_000
@@ -53,6 +55,9 @@ def read_lines(entry: Path) -> list[tuple[Place, str]]:
                 raise place.error(f"the includes form a cycle ({cycle}). Remove this !include.")
             if len(sizes) > MAX_INCLUDES:
                 raise place.error(f"a model may have at most {MAX_INCLUDES} includes.")
+            if not included.stat().st_size:
+                message = f"{place}: the included file '{name}' is empty, so it adds nothing to the model."
+                warnings.warn(message, DataNotice, stacklevel=1)
             splice((*chain, included))
 
     if not entry.is_file():
@@ -90,9 +95,11 @@ def _included_files(path: Path) -> list[Path]:
 def _own_lines(path: Path) -> Iterator[tuple[Place, str]]:
     raw = read_bytes(path) if path.stat().st_size else b""
     try:
-        text = decode(raw, path).content
+        decoded = decode(raw, path)
     except InputError:
         raise InputError(f"{path}: is not plain text. Save it again from a text editor, as UTF-8.") from None
+    # macOS may store an accent apart from its letter, and a label must match however each file has it.
+    text = unicodedata.normalize("NFC", decoded.content)
 
     def blank(match: re.Match[str]) -> str:
         if match[0].startswith("/*") and not match["closed"]:
@@ -100,7 +107,11 @@ def _own_lines(path: Path) -> Iterator[tuple[Place, str]]:
             raise place.error("this /* comment is never closed. End it with */.")
         return match["kept"] or " " + "\n" * match[0].count("\n")
 
-    for number, line in enumerate(_COMMENT.sub(blank, text).split("\n"), start=1):
+    meant = _COMMENT.sub(blank, text)
+    if decoded.guessed and not meant.isascii():
+        message = f"{path} was read as {decoded.guessed}. If its labels look wrong, save it as UTF-8."
+        warnings.warn(message, DataNotice, stacklevel=1)
+    for number, line in enumerate(meant.split("\n"), start=1):
         if line.strip():
             yield Place(path, number), line.strip()
 
@@ -124,5 +135,8 @@ def _in_any_case(folder: Path, name: str) -> Path:
     """Models written on Windows often spell a file's name in another case than the disk does."""
     if (folder / name).exists() or not folder.is_dir():
         return folder / name
-    matches = [child for child in folder.iterdir() if child.name.casefold() == name.casefold()]
+    wanted = name.casefold()
+    matches = [
+        file for file in folder.iterdir() if unicodedata.normalize("NFC", file.name).casefold() == wanted
+    ]
     return matches[0] if len(matches) == 1 else folder / name

@@ -2,33 +2,39 @@
 
 from typing import Any
 
-from srlib.assessment.spec import Fishery, Selectivity
+from srlib.assessment.spec import Fishery
 from srlib.readers.casal2_config.blocks import Block
-from srlib.readers.casal2_config.estimates import Quantity
 from srlib.readers.casal2_config.reading import Reading
+from srlib.readers.casal2_config.selectivities import ONE
 from srlib.readers.casal2_config.values import Values
 
 _METHOD_COLUMNS = ["method", "category", "selectivity", "u_max", "time_step", "penalty"]
 
 
-def read_natural_mortality(reading: Reading) -> dict[str, Quantity]:
-    block = reading.cycle.mortality
-    reading.layout.all_listed(block.get("categories"))
+def read_natural_mortality(reading: Reading) -> dict[str, dict[str, Any]]:
+    """The keys that give each category its natural mortality."""
+    block, selectivities = reading.cycle.process("mortality"), reading.selectivities
+    categories = reading.layout.all_listed(block.get("categories"))
     block.get("m").positives()
+    keys = {name: {"natural_mortality": m} for name, m in reading.estimates.vector(block, "m").items()}
     if by_age := block.find("relative_m_by_age", "selectivities"):
-        for label in by_age.words():
-            if reading.selectivities.read(by_age, label)[1] != Selectivity(type="constant", value=1.0):
-                raise by_age.unsupported("M is the same at every age, so this must be a constant of 1.")
-    return reading.estimates.vector(block, "m")
+        for name, label in selectivities.labels(by_age, [[name] for name in categories]).items():
+            if selectivities.read(by_age, label)[1] != ONE:
+                keys[name]["mortality_by_age"] = selectivities.use(by_age, label)
+    return keys
 
 
 def read_fisheries(reading: Reading) -> dict[str, Fishery]:
-    block = reading.cycle.mortality
+    block = reading.cycle.process("mortality")
     block.require("biomass", True, "catches must be weights.")
     table = block.table("method")
-    if sorted(word.lower() for word in table.rows[0].words()) != sorted(_METHOD_COLUMNS):
-        raise table.rows[0].unsupported(
-            f"srlib reads the columns {', '.join(_METHOD_COLUMNS)}, and no other."
+    headings = {word.lower() for word in table.rows[0].words()}
+    if missing := [column for column in _METHOD_COLUMNS if column not in headings]:
+        raise table.rows[0].error(f"needs the headings {', '.join(missing)}. Add them.")
+    for column in sorted(headings - set(_METHOD_COLUMNS)):
+        known = ", ".join(_METHOD_COLUMNS)
+        reading.problems.add(
+            table.rows[0].error(f"has '{column}', which is not supported: srlib reads only {known}.")
         )
     methods: dict[str, list[dict[str, Values]]] = {}
     for row in table.records():
@@ -37,7 +43,7 @@ def read_fisheries(reading: Reading) -> dict[str, Fishery]:
 
 
 def read_catches(reading: Reading, fisheries: dict[str, Fishery]) -> list[dict[str, Any]]:
-    table, years = reading.cycle.mortality.table("catches"), reading.layout.years
+    table, years = reading.cycle.process("mortality").table("catches"), reading.layout.years
     headings = [word.lower() for word in table.rows[0].words()]
     if headings[0] != "year" or sorted(headings[1:]) != sorted(map(str.lower, fisheries)):
         raise table.rows[0].error(f"needs the headings year {' '.join(fisheries)}, to match 'table method'.")
@@ -57,9 +63,8 @@ def _fishery(reading: Reading, block: Block, rows: list[dict[str, Values]]) -> F
     settings = _settings(reading, rows[0])
     for row in rows:
         if _settings(reading, row) != settings:
-            raise row["method"].unsupported(
-                "all rows of a method need the same u_max, time_step and penalty."
-            )
+            cure = "all rows of a method need the same u_max, time_step and penalty."
+            reading.problems.add(row["method"].unsupported(cure))
         groups = reading.layout.groups(row["category"])
         labels = Values(row["selectivity"].place, "selectivity", row["selectivity"].text.replace(",", " "))
         fished = reading.selectivities.of(labels, groups)
@@ -74,13 +79,17 @@ def _settings(reading: Reading, row: dict[str, Values]) -> dict[str, Any]:
     reading.growths.require_known_in(step, row["time_step"])
     (u_max,) = row["u_max"].positives(1)
     if u_max >= 1:
-        raise row["u_max"].unsupported("it must be below 1. Use 0.999.")
-    settings = {"step": step, "u_max": u_max}
-    if row["penalty"].text.lower() == "none":
-        return settings
-    penalty = reading.configuration.named("penalty", row["penalty"])
-    penalty.kind(["process"])
-    return settings | {
-        "penalty": penalty.get("multiplier", default="1").number(low=0),
-        "penalty_log_scale": penalty.get("log_scale", default="false").switch(),
+        reading.problems.add(row["u_max"].unsupported("it must be below 1. Use 0.999."))
+        u_max = 0.999
+    settings: dict[str, Any] = {"step": step, "u_max": u_max}
+    if row["penalty"].text.lower() != "none":
+        settings |= reading.configuration.read("penalty", row["penalty"], _penalty) or {}
+    return settings
+
+
+def _penalty(block: Block) -> dict[str, Any]:
+    block.kind()
+    return {
+        "penalty": block.get("multiplier", default="1").number(low=0),
+        "penalty_log_scale": block.get("log_scale", default="false").switch(),
     }

@@ -11,46 +11,51 @@ from srlib.readers.casal2_config.reading import Reading
 from srlib.readers.casal2_config.values import Values
 
 _MEASURES = {"biomass": "biomass", "abundance": "numbers"}
-_COMPOSITIONS = [
-    "proportions_at_age",
-    "proportions_at_length",
-    "process_removals_by_age",
-    "process_removals_by_length",
-]
 _DELTA = 1e-11
 _SUM_TOLERANCE = 0.05
 
 
 class Observations:
-    """Every observation, and the rows of the tables that hold their values."""
+    """Every observation, and the rows of the tables that hold their values.
 
-    def __init__(self, reading: Reading, fisheries: dict[str, Fishery]) -> None:
+    `fisheries` is None if they were refused.
+    """
+
+    def __init__(self, reading: Reading, fisheries: dict[str, Fishery] | None) -> None:
         self._reading, self._layout, self._fisheries = reading, reading.layout, fisheries
+        self._problems = reading.problems
         self._nuisance: dict[Block, Block] = {}
         self.indices: dict[str, Index] = {}
         self.compositions: dict[str, Composition] = {}
         self.index_rows: list[dict[str, Any]] = []
         self.composition_rows: list[dict[str, Any]] = []
 
-        blocks = reading.configuration.every("observation")
-        kinds = {block: block.kind([*_MEASURES, *_COMPOSITIONS]) for block in blocks}
-        self.sexes = self._sexes([block for block in blocks if kinds[block] in _COMPOSITIONS])
+        kinds = {}
+        for block in reading.configuration.every("observation"):
+            with self._problems.gathered(block):
+                kinds[block] = block.kind()
+        self.sexes = self._sexes([block for block, kind in kinds.items() if kind not in _MEASURES])
         for block, kind in kinds.items():
-            if not block.label or block.label in self.indices | self.compositions:
-                raise block.error("needs a label that no other observation has.")
-            block.pass_over("simulation_likelihood", "simulated_data_sum_to_one", "tolerance")
-            for name in ("likelihood_multiplier", "error_value_multiplier"):
-                block.require(name, 1, "change the error values themselves instead.")
-            if kind in _MEASURES:
-                self._add_index(block, _MEASURES[kind])
-            else:
-                self._add_composition(block, kind)
+            with self._problems.gathered(block):
+                self._add(block, kind)
+
+    def _add(self, block: Block, kind: str) -> None:
+        if not block.label or block.label in self.indices | self.compositions:
+            raise block.error("needs a label that no other observation has.")
+        block.pass_over("simulation_likelihood", "simulated_data_sum_to_one", "tolerance")
+        for name in ("likelihood_multiplier", "error_value_multiplier"):
+            block.require(name, 1, "change the error values themselves instead.")
+        if kind in _MEASURES:
+            self._add_index(block, _MEASURES[kind])
+        else:
+            self._add_composition(block, kind)
 
     def _add_index(self, block: Block, measure: str) -> None:
-        self._require_likelihood(block, "lognormal")
+        lognormal = self._has_likelihood(block, "lognormal")
         block.require("delta", _DELTA, f"srlib keeps an expected index above {_DELTA:g}.")
-        if len(self._layout.groups(block.get("categories"))) > 1:
-            raise block.get("categories").unsupported("an index is one series. Join its categories with +.")
+        if split := len(self._layout.groups(block.get("categories"))) > 1:
+            cure = "an index is one series. Join its categories with +."
+            self._problems.add(block.get("categories").unsupported(cure))
         block.get("process_error", default="0").number(low=0)
         self.indices[block.label] = block.build(
             Index,
@@ -60,6 +65,10 @@ class Observations:
             **self._catchability(block),
         )
         years = self._layout.model_years(block.get("years"))
+        if split or not lognormal:
+            # Its values are of another kind, and cannot be checked.
+            block.pass_over("obs", "error_value", "table obs")
+            return
         if listed := block.find("obs"):
             values, cvs = (
                 listed.exactly(len(years)).positives(),
@@ -74,24 +83,31 @@ class Observations:
         ]
 
     def _catchability(self, observation: Block) -> dict[str, Any]:
-        values = observation.get("catchability")
-        block = self._reading.configuration.named("catchability", values)
-        if block.kind(["free", "nuisance"]) == "free":
+        def keys(block: Block) -> dict[str, Any]:
+            if block.kind() == "nuisance":
+                return {"nuisance_q": self._nuisance_q(block, observation)}
             block.get("q").positives(1)
             return {"q": self._reading.estimates.scalar(block, "q")}
+
+        values = observation.get("catchability")
+        return self._reading.configuration.read("catchability", values, keys) or {"q": 1.0}
+
+    def _nuisance_q(self, block: Block, observation: Block) -> dict[str, Any]:
         if (other := self._nuisance.setdefault(block, observation)) is not observation:
-            raise values.unsupported(f"{other} has the same nuisance q. Only a free q can be shared.")
+            cure = f"{other} has the same nuisance q. Only a free q can be shared."
+            self._problems.add(observation.get("catchability").unsupported(cure))
         block.pass_over("q")
         keys = {"bounds": block.get("lower_bound").positives(1) + block.get("upper_bound").positives(1)}
         for count, prior in enumerate(self._reading.estimates.claim_extra_priors(block, "q")):
-            if count:
-                raise prior.error(f"is a second prior on {block}. Keep one.")
-            prior.kind(["lognormal", "uniform_log"])
-            keys |= read_priors(prior, 1)[0]
-        return {"nuisance_q": keys}
+            with self._problems.gathered(prior):
+                if count:
+                    raise prior.error(f"is a second prior on {block}. Keep one.")
+                prior.get("type").choice(["lognormal", "uniform_log"])
+                keys |= read_priors(prior, 1)[0]
+        return keys
 
     def _add_composition(self, block: Block, kind: str) -> None:
-        self._require_likelihood(block, "multinomial")
+        multinomial = self._has_likelihood(block, "multinomial")
         by_age = kind.endswith("age")
         groups = self._layout.groups(block.get("categories"))
         if kind.startswith("process_removals"):
@@ -100,6 +116,8 @@ class Observations:
             keys = self._reading.snapshot(block, needs_size=not by_age)
         if by_age:
             keys["ageing_error_cv"] = self._ageing_error(block)
+        else:
+            self._reading.growths.require_spread()
         (delta,) = block.get("delta", default=str(_DELTA)).positives(1)
         self.compositions[block.label] = block.build(
             Composition, kind="age" if by_age else "length", delta=delta, **keys
@@ -110,7 +128,12 @@ class Observations:
         classes = list(itertools.product(sexes, itertools.pairwise(edges)))
         years = self._layout.model_years(block.get("years"))
         rescale = block.get("sum_to_one", default="false").switch()
-        rows, sizes = _rows(block.table("obs"), years), _sample_sizes(block, years)
+        rows = _rows(block.table("obs"), years)
+        if not multinomial:
+            # Its errors are of another kind, and cannot be checked.
+            block.pass_over("process_errors", "table error_values")
+            return
+        sizes = _sample_sizes(block, years)
         for year, row, size in zip(years, rows, sizes, strict=True):
             proportions = row.exactly(len(classes)).numbers(low=0)
             total = sum(proportions)
@@ -132,31 +155,38 @@ class Observations:
 
     def _fishery(self, block: Block, groups: list[list[str]]) -> str:
         process = block.get("mortality_process", "mortality_instantaneous_process")
-        if self._reading.configuration.named("process", process) is not self._reading.cycle.mortality:
-            raise process.error(f"must be {self._reading.cycle.mortality.label}, which takes the catch.")
-        method = block.get("method_of_removal")
+        method, step = block.get("method_of_removal"), block.get("time_step")
         if len(method.words()) > 1:
-            raise method.unsupported("a composition must come from one fishery.")
-        name = next((name for name in self._fisheries if name.lower() == method.word().lower()), None)
+            self._problems.add(method.unsupported("a composition must come from one fishery."))
+        elif self._fisheries is not None:
+            with self._problems.gathered():
+                return self._checked_fishery(block, process, step, groups, self._fisheries)
+        return method.text
+
+    def _checked_fishery(
+        self,
+        block: Block,
+        process: Values,
+        step: Values,
+        groups: list[list[str]],
+        fisheries: dict[str, Fishery],
+    ) -> str:
+        mortality, method = self._reading.cycle.process("mortality"), block.get("method_of_removal")
+        if self._reading.configuration.look_up("process", process) is not mortality:
+            raise process.error(f"must be {mortality.label}, which takes the catch.")
+        name = next((name for name in fisheries if name.lower() == method.word().lower()), None)
         if name is None:
-            raise method.error(f"names '{method.word()}', but the methods are {', '.join(self._fisheries)}.")
-        fishery = self._fisheries[name]
-        if self._layout.step(block.get("time_step")) != fishery.step:
-            raise block.get("time_step").error(f"must be the step in which {name} fishes.")
-        if {category for group in groups for category in group} != fishery.selectivity.keys():
-            fished = ", ".join(fishery.selectivity)
+            raise method.error(f"names '{method.word()}', but the methods are {', '.join(fisheries)}.")
+        if self._layout.step(step) != fisheries[name].step:
+            raise step.error(f"must be the step in which {name} fishes.")
+        if {category for group in groups for category in group} != fisheries[name].selectivity.keys():
+            fished = ", ".join(fisheries[name].selectivity)
             raise block.get("categories").unsupported(f"they must be just those that {name} takes: {fished}.")
         return name
 
     def _ageing_error(self, observation: Block) -> float:
         values = observation.find("ageing_error")
-        if values is None:
-            return 0.0
-        block = self._reading.configuration.named("ageing_error", values)
-        if block.kind(["none", "normal"]) == "none":
-            return 0.0
-        block.require("k", 0, "srlib's ageing error acts at every age.")
-        return block.get("cv").number(low=0)
+        return (values and self._reading.configuration.read("ageing_error", values, _ageing_cv)) or 0.0
 
     def _age_edges(self, block: Block) -> list[float]:
         ages = self._layout.ages
@@ -174,14 +204,15 @@ class Observations:
             raise bins.error("must rise from one edge to the next.")
         return edges
 
-    def _require_likelihood(self, block: Block, supported: str) -> None:
-        values = block.get("likelihood")
-        if any(
-            b.command == "likelihood" and b.label.lower() == values.word().lower()
-            for b in self._reading.configuration.blocks
-        ):
-            values = self._reading.configuration.named("likelihood", values).get("type")
-        values.choice([supported])
+    def _has_likelihood(self, block: Block, supported: str) -> bool:
+        values, configuration = block.get("likelihood"), self._reading.configuration
+        if configuration.defines("likelihood", values.text):
+            return bool(
+                configuration.read("likelihood", values, lambda own: own.get("type").choice([supported]))
+            )
+        with self._problems.gathered():
+            return values.choice([supported]) == supported
+        return False
 
     def _sexes(self, blocks: list[Block]) -> dict[str, str]:
         """A label for each category such that every composition that is split is split by that label.
@@ -193,14 +224,24 @@ class Observations:
         first = by_segment.get("sex") or dict.fromkeys(names, BOTH_SEXES)
         candidates = [first, *by_segment.values(), {name: name for name in names}]
         for block in blocks:
-            groups = self._layout.groups(block.get("categories"))
-            if len(groups) > 1:
-                candidates = [labels for labels in candidates if _tells_apart(labels, groups)]
-            if not candidates:
-                raise block.get("categories").unsupported(
-                    "all compositions that are split must be split in the same way, such as by sex."
-                )
+            with self._problems.gathered():
+                groups = self._layout.groups(block.get("categories"))
+                fitting = [
+                    labels for labels in candidates if len(groups) == 1 or _tells_apart(labels, groups)
+                ]
+                if not fitting:
+                    raise block.get("categories").unsupported(
+                        "all compositions that are split must be split in the same way, such as by sex."
+                    )
+                candidates = fitting
         return candidates[0]
+
+
+def _ageing_cv(block: Block) -> float:
+    if block.kind() == "none":
+        return 0.0
+    block.require("k", 0, "srlib's ageing error acts at every age.")
+    return block.get("cv").number(low=0)
 
 
 def _tells_apart(labels: dict[str, str], groups: list[list[str]]) -> bool:
@@ -231,6 +272,8 @@ def _sample_sizes(block: Block, years: list[int]) -> list[float]:
     for row, extra in zip(_rows(block.table("error_values"), years), process_errors, strict=True):
         size, *others = set(row.positives())
         if others:
-            raise row.unsupported("a year has one sample size.")
+            block.problems.add(
+                row.error("has several values in a row, which is not supported: a year has one sample size.")
+            )
         sizes.append(1 / (1 / size + 1 / extra) if extra else size)
     return sizes

@@ -5,12 +5,10 @@ from typing import Any
 
 from srlib.readers.casal2_config.blocks import Block
 
-_KINDS = ["uniform", "uniform_log", "normal", "normal_by_stdev", "lognormal", "normal_log"]
-
 
 def read_priors(block: Block, count: int) -> list[dict[str, Any]]:
     """The keys of a `Prior`, but for its bounds, for each of a block's `count` values."""
-    kind = block.kind(_KINDS)
+    kind = block.kind()
     if kind in ("uniform", "uniform_log"):
         return [{"prior": kind}] * count
     spreads = block.get("cv" if kind in ("normal", "lognormal") else "sigma").positives(count)

@@ -1,6 +1,5 @@
 """The parts of a configuration on which the readers of processes and observations all draw."""
 
-from pathlib import Path
 from typing import Any
 
 from srlib.readers.casal2_config.blocks import Block, Configuration
@@ -10,26 +9,10 @@ from srlib.readers.casal2_config.growth import Growths
 from srlib.readers.casal2_config.layout import Layout
 from srlib.readers.casal2_config.selectivities import Selectivities
 
-# Output, tests, the settings of Casal2's own algorithms, and run modes that srlib does not have.
-PASSED_OVER = {"report", "minimiser", "mcmc", "profile", "assert", "project", "simulate"}
-ALWAYS_READ = {
-    "model",
-    "categories",
-    "observation",
-    "estimate",
-    "additional_prior",
-    "parameter_transformation",
-}
-READ_IF_NAMED = {
-    *("initialisation_phase", "time_step", "process", "derived_quantity", "selectivity", "age_length"),
-    *("length_weight", "catchability", "ageing_error", "likelihood", "penalty"),
-}
-
 
 class Reading:
-    def __init__(self, entry: Path) -> None:
-        self.configuration = Configuration(entry)
-        self.configuration.refuse_commands_but(PASSED_OVER | ALWAYS_READ | READ_IF_NAMED)
+    def __init__(self, configuration: Configuration) -> None:
+        self.configuration, self.problems = configuration, configuration.problems
         self.layout = Layout(self.configuration)
         self.cycle = Cycle(self.layout)
         self.estimates = Estimates(self.layout)

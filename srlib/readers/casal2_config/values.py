@@ -1,5 +1,6 @@
 """The values on one line of a Casal2 configuration: lists, ranges, repeats, numbers and switches."""
 
+import difflib
 import math
 import re
 from collections.abc import Collection
@@ -32,6 +33,10 @@ class Values:
         """A refusal of something that Casal2 can do and srlib cannot."""
         shown = self.text if len(self.text) <= 60 else self.text[:57] + "..."
         return self.place.error(f"'{self.name} {shown}' is not supported: {cure}")
+
+    def is_inline(self) -> bool:
+        """Whether it declares a block in place, as in `[type=constant; c=1]`."""
+        return "[" in self.text and "=" in self.text
 
     def words(self) -> list[str]:
         """The values, with `1990:1992` and `0.5*3` written out."""
@@ -68,7 +73,9 @@ class Values:
     def choice(self, supported: Collection[str]) -> str:
         word = self.word().lower()
         if word not in supported:
-            raise self.unsupported(f"srlib reads only {', '.join(supported)}.")
+            near = difflib.get_close_matches(word, list(supported), n=1, cutoff=0.9)
+            hint = f" Did you mean '{near[0]}'?" if near else ""
+            raise self.unsupported(f"srlib reads only {', '.join(supported)}.{hint}")
         return word
 
     def switch(self) -> bool:
