@@ -1,6 +1,7 @@
-"""Bring files into the cache, checked against their checksums, and say plainly why when that fails."""
+"""Bring files into the cache, checked against their checksums."""
 
 import logging
+import math
 import os
 import sys
 import time
@@ -14,10 +15,11 @@ import requests
 
 from srlib.errors import InputError
 from srlib.fetch.catalogue import Remote
+from srlib.fetch.failures import Failure, diagnose
 
 PAUSES = (1.0, 3.0)  # seconds before the second attempt and the third
 TIMEOUT = 30.0  # seconds of silence
-_WORTH_RETRYING = {408, 429, 500, 502, 503, 504}
+LONGEST_WAIT = 120  # seconds that a server may ask for in Retry-After
 
 
 def default_cache() -> Path:
@@ -61,14 +63,14 @@ class Downloader:
                 _retrieve(url, checksum, path)
                 return path
             except (requests.RequestException, ValueError) as error:
-                if not pauses or not _may_pass(error):
-                    cause, cure = _explain(error)
-                    raise InputError(
-                        f"cannot download {_without_password(url)}: {cause}. {cure} "
-                        "The data folder was not touched."
-                    ) from error
-                self.report(f"{shown}: trying again")
-                time.sleep(pauses.pop(0))
+                failure = diagnose(error, TIMEOUT)
+                if not (pauses and failure.may_pass) or failure.asked_wait > LONGEST_WAIT:
+                    raise _giving_up(url, failure) from error
+                asked = (
+                    f" in {_duration(failure.asked_wait)}, as the server asks" if failure.asked_wait else ""
+                )
+                self.report(f"{shown}: trying again{asked}")
+                time.sleep(max(pauses.pop(0), failure.asked_wait))
 
 
 def _retrieve(url: str, checksum: str, path: Path) -> None:
@@ -82,35 +84,21 @@ def _retrieve(url: str, checksum: str, path: Path) -> None:
         logger.setLevel(level)
 
 
-def _may_pass(error: Exception) -> bool:
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return error.response.status_code in _WORTH_RETRYING
-    return not isinstance(error, requests.exceptions.SSLError)
-
-
-def _explain(error: Exception) -> tuple[str, str]:
-    """The cause of a failed download, and its cure."""
-    elsewhere = "or name another server with --mirror."
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        status = error.response.status_code
-        if status == 404:
-            return "the server has no such file (404)", f"Check the address, {elsewhere}"
-        return f"the server answered with error {status}", f"Try again later, {elsewhere}"
-    if isinstance(error, requests.exceptions.SSLError):
-        return (
-            "no secure connection could be made",
-            "If your network has its own certificate, set REQUESTS_CA_BUNDLE to that certificate's file.",
-        )
-    if isinstance(error, requests.Timeout) or "timed out" in str(error):
-        return f"the server was silent for {TIMEOUT:g} seconds", f"Try again later, {elsewhere}"
-    if isinstance(error, requests.exceptions.ChunkedEncodingError) or "Connection aborted" in str(error):
-        return "the connection dropped before the file was complete", f"Try again, {elsewhere}"
-    if isinstance(error, requests.RequestException):
-        return "the server cannot be reached", f"Check your network and its proxy (HTTPS_PROXY), {elsewhere}"
-    return (
-        "what arrived has the wrong SHA-256 checksum, and was discarded",
-        f"Check that no proxy or sign-in page stands in the way, {elsewhere}",
+def _giving_up(url: str, failure: Failure) -> InputError:
+    cause = failure.cause
+    if failure.asked_wait:
+        cause += f", and asks for a wait of {_duration(failure.asked_wait)}"
+    if failure.asked_wait > LONGEST_WAIT:
+        cause += f"; srlib waits at most {_duration(LONGEST_WAIT)}"
+    return InputError(
+        f"cannot download {_without_password(url)}: {cause}. {failure.cure} The data folder was not touched."
     )
+
+
+def _duration(seconds: int) -> str:
+    if seconds > LONGEST_WAIT:
+        return f"{math.ceil(seconds / 60):,} minutes"
+    return "1 second" if seconds == 1 else f"{seconds} seconds"
 
 
 def _without_password(url: str) -> str:

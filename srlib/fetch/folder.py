@@ -5,7 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
-from srlib.book.data_folder import DataFolder, Source
+from srlib.book.data_folder import DataFolder
+from srlib.book.data_set import Source
 from srlib.fetch import catalogue
 from srlib.fetch.catalogue import Remote
 from srlib.fetch.download import Downloader
@@ -55,7 +56,7 @@ def write_folder(target: Path, downloader: Downloader) -> None:
         shutil.copyfile(ram_file, folder / RAM_FILE)
         sources |= write_south_africa(ram_file, folder)
 
-        credits = {name: source.model_dump() for name, source in sorted(sources.items())}
+        credits = {name: source.model_dump(exclude_defaults=True) for name, source in sorted(sources.items())}
         texts = {
             "sources.toml": tomli_w.dumps({"format_version": 1, **credits}),
             "settings.toml": _settings(),
@@ -100,12 +101,12 @@ def _models() -> dict[str, tuple[Remote, Source]]:
 
 
 def _settings() -> str:
-    bundled = DataFolder().settings("robustness")
+    bundled = DataFolder().all_settings["robustness"]
     text = (
         "# A key left out keeps its bundled value; `srlib init` writes them all.\n"
         "format_version = 1\n\n"
         "# An assumption, not data: the CV of every November survey that has none in november_survey.csv.\n"
     )
     return text + tomli_w.dumps(
-        {"robustness": {s.name: {"assumed_cv": getattr(bundled, s.name).assumed_cv} for s in SPECIES}}
+        {"robustness": {s.name: {"assumed_cv": bundled[s.name]["assumed_cv"]} for s in SPECIES}}
     )

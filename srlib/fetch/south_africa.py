@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from srlib.book.data_folder import Source
+from srlib.book.data_set import Source
 from srlib.fetch import catalogue
 from srlib.output import write_csv
 from srlib.readers.ram import RECRUIT_LAG, load_ram
@@ -57,6 +57,7 @@ def _write_pelagic(species: Species, series: pd.DataFrame, folder: Path, route: 
         "It has no survey CVs, so the CV is an assumption.",
         units="Thousand tonnes.",
         licence=_LICENCE,
+        paper_stock=True,
     )
     return {name: source}
 

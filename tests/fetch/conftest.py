@@ -20,6 +20,12 @@ class Handler(BaseHTTPRequestHandler):
             mirror.finished.wait(5)
         elif fault == "hang up":
             pass
+        elif isinstance(fault, tuple):
+            status, headers = fault
+            self.send_response_only(status)
+            for name, value in {"Content-Length": "0", **headers}.items():
+                self.send_header(name, value)
+            self.end_headers()
         elif body is None or isinstance(fault, int):
             self.send_error(fault or 404)
         else:
@@ -27,6 +33,11 @@ class Handler(BaseHTTPRequestHandler):
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write({"drop": body[: len(body) // 2], "corrupt": body[:-1] + b"?"}.get(fault, body))
+
+    def do_CONNECT(self):
+        """As a proxy, refuse to carry anything."""
+        self.server.requests.append(self.path)
+        self.send_error(self.server.faults["proxy"])
 
     def log_message(self, *_):
         pass

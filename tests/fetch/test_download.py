@@ -1,5 +1,8 @@
 import csv
 import hashlib
+import time
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import pytest
 
@@ -21,6 +24,15 @@ def get(mirror, tmp_path):
 
     get.progress = []
     return get
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The pauses that the downloader asks for. None is taken."""
+    asked = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=asked.append))
+    monkeypatch.setattr(download, "PAUSES", (1.0, 3.0))
+    return asked
 
 
 def files_in(folder):
@@ -53,7 +65,9 @@ def test_a_passing_fault_is_retried(get, mirror, fault):
         ("drop", "connection dropped", 3),
         ("hang up", "connection dropped", 3),
         (404, r"no such file \(404\)", 1),
-        (403, "error 403", 1),
+        (401, r"user name and password.*\(401\)", 1),
+        (403, r"forbids access \(403\)", 1),
+        (429, r"too many requests \(429\)", 3),
         (503, "error 503", 3),
     ],
 )
@@ -63,6 +77,73 @@ def test_a_lasting_fault_is_named_and_leaves_nothing(get, mirror, tmp_path, faul
         get()
     assert len(mirror.requests) == attempts
     assert files_in(tmp_path) == []
+
+
+NOON = "Wed, 01 May 2002 12:00:00 GMT"
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "wait"),
+    [
+        (429, {"Retry-After": "7"}, 7),
+        (503, {"retry-after": " 120 "}, 120),
+        (403, {"Retry-After": "60"}, 60),
+        (503, {"Retry-After": "Wed, 01 May 2002 12:00:45 GMT", "Date": NOON}, 45),
+        (503, {"Retry-After": "Wednesday, 01-May-02 12:00:45 GMT", "Date": NOON}, 45),
+        (503, {"Retry-After": "Wed May  1 12:00:45 2002", "Date": NOON}, 45),
+        # A date that has passed, or a value that means nothing, leaves the usual pause.
+        (503, {"Retry-After": NOON}, 1),
+        *((429, {"Retry-After": text}, 1) for text in ["0", "-5", "soon", "", "nan", "²"]),
+    ],
+)
+def test_retry_after_sets_the_pause(get, mirror, waits, status, headers, wait):
+    mirror.faults["catch.csv"] = [(status, headers)]
+    assert get().read_bytes() == BODY
+    assert waits == [wait]
+    assert (f"in {wait} seconds, as the server asks" in get.progress[-1]) == (wait > 1)
+
+
+def test_a_date_from_a_server_without_a_clock_counts_from_now(get, mirror, waits):
+    until = round(time.time()) + 100
+    mirror.faults["catch.csv"] = [(503, {"Retry-After": formatdate(until, usegmt=True)})]
+    get()
+    assert until - time.time() <= waits[0] <= 101
+
+
+@pytest.mark.parametrize("after", ["3600", "Wed, 01 May 2002 13:00:00 GMT"])
+def test_a_wait_beyond_the_cap_ends_the_attempts_at_once(get, mirror, waits, after):
+    mirror.faults["catch.csv"] = [(429, {"Retry-After": after, "Date": NOON})]
+    with pytest.raises(InputError, match="wait of 60 minutes; srlib waits at most 120 seconds"):
+        get()
+    assert (waits, len(mirror.requests)) == ([], 1)
+
+
+def test_a_server_that_always_asks_for_a_wait_gets_three_attempts(get, mirror, waits):
+    mirror.faults["catch.csv"] = [(503, {"Retry-After": "2"})] * 9
+    with pytest.raises(InputError, match="error 503, and asks for a wait of 2 seconds"):
+        get()
+    assert (waits, len(mirror.requests)) == ([2, 3], 3)
+
+
+def test_a_redirect_is_followed_and_a_loop_is_named(get, mirror, waits):
+    back = (302, {"Location": f"/{REMOTE.address}/catch.csv"})
+    mirror.faults["catch.csv"] = [back] * 32
+    with pytest.raises(InputError, match="redirects the request in a loop"):
+        get()
+    assert waits == []
+    assert mirror.faults["catch.csv"] == [back]
+    assert get().read_bytes() == BODY
+
+
+@pytest.mark.parametrize(("status", "message"), [(403, "forbids access"), (407, "the proxy wants a user")])
+def test_a_proxys_refusal_is_named(get, mirror, no_server, monkeypatch, status, message):
+    mirror.faults["proxy"] = status
+    monkeypatch.setenv("https_proxy", mirror.url)
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(InputError, match=message):
+        get(no_server.replace("http:", "https:"))
+    assert mirror.requests == [no_server.removeprefix("http://")]
 
 
 def test_a_silent_server_times_out(get, mirror, monkeypatch):

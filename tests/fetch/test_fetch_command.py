@@ -96,13 +96,13 @@ def test_sardine_recruits_are_moved_to_their_year_of_spawning(small_files, mirro
 
 def test_every_data_set_is_credited_and_the_gap_is_explained(small_files, mirror, real, capsys):
     fetch(real, mirror.url)
-    sources = DataFolder(real).user_sources
+    sources = DataFolder.stated_sources(real)
     assert set(sources) == {path.parent.relative_to(real).as_posix() for path in contents(real)} - {"."}
     assert all(
         source.kind == "real" and source.licence and "commit" in source.origin for source in sources.values()
     )
     stated = tomllib.loads((real / "settings.toml").read_text(encoding="utf-8"))["robustness"]
-    assert stated["sardine"]["assumed_cv"] == DataFolder(real).settings("robustness").sardine.assumed_cv
+    assert stated["sardine"]["assumed_cv"] == DataFolder().all_settings["robustness"]["sardine"]["assumed_cv"]
     told = capsys.readouterr().out
     assert all(words in told for words in ("SWG-PEL/12", "column cv", "assumed_cv", f'--data "{real}"'))
 
