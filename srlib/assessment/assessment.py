@@ -1,21 +1,29 @@
 """Fit a model: evaluate it at given values, find its mode, or sample its posterior."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from srlib.assessment.inference import Mode, Posterior, Sampler, find_mode, sample
 from srlib.assessment.inference.problem import Vector
+from srlib.assessment.inference.restarts import dispersed, restarted
 from srlib.assessment.inference.runtime import on_device
 from srlib.assessment.model import Model
 from srlib.assessment.objective import Objective, data_of, eased, series_of, space_of
 from srlib.assessment.spec import B0, SIGMA_R, YearClasses
 from srlib.assessment.spec_checks import unknown
 from srlib.errors import InputError
+from srlib.tables import result_html
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Values = Mapping[str, float] | Vector | None
+MOST_RESTARTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +46,19 @@ class Evaluation:
     indices: pd.DataFrame
     compositions: pd.DataFrame
 
+    def plot(self, ax: "Axes | None" = None, quantity: str = "ssb") -> "Axes":
+        """One column of the trajectory, by year."""
+        from srlib.plots.assessment import trajectory
 
-# Objectives closer than this belong to one mode.
-_SAME_MODE = 1e-3
+        return trajectory(self, ax, quantity)
+
+    def _repr_html_(self) -> str:
+        last = self.trajectory.iloc[-1]
+        rows = {B0: self.parameters[B0], "R0": self.r0, f"SSB {last['year']:.0f} / B0": last["depletion"]}
+        rows |= {f"q, {name}": q for name, q in self.q.items()}
+        rows |= {name: term for name, term in self.components.items() if term}
+        table = pd.DataFrame({"quantity": list(rows), "value": list(rows.values())})
+        return result_html(f"The model at an objective of {self.objective:.3f}", table)
 
 
 class Assessment:
@@ -72,7 +90,7 @@ class Assessment:
 
     def objective(self, values: Values = None) -> float:
         """Minus the log posterior, with the constants that Casal2 keeps."""
-        return self.problem.value_and_gradient(self.vector(values), self.data)[0]
+        return float(self.problem.value_and_gradient(self.vector(values), self.data)[0])
 
     def check_start(self, start: Values = None) -> None:
         """Refuse starting values at which the objective or its gradient is not a number."""
@@ -99,11 +117,27 @@ class Assessment:
         lower, upper = self.space.lower[place], self.space.upper[place]
         return mode.parameters | {B0: float(lower + 0.9 * (upper - lower))}
 
-    def best_mode(self, second_start: Values = None) -> Mode:
-        """The better of the modes from the model's start and a second one, by default a large stock."""
+    def best_mode(self, second_start: Values = None, *, restarts: int = 6) -> Mode:
+        """The best mode from the model's start, a second one, and `restarts` dispersed points.
+
+        The second start is by default a large stock. The dispersed points lie about the model's start, every
+        other one with that large B0.
+        """
+        if (
+            isinstance(restarts, bool)
+            or not isinstance(restarts, Integral)
+            or not 0 <= restarts <= MOST_RESTARTS
+        ):
+            raise InputError(f"restarts must be a whole number from 0 to {MOST_RESTARTS}, not {restarts!r}.")
         first = self.mode()
-        second = self.mode(self.with_large_stock(first) if second_start is None else second_start)
-        return second if second.objective < first.objective - _SAME_MODE else first
+        if second_start is None:
+            second = self.vector(self.with_large_stock(first))
+        else:
+            second = self.vector(second_start)
+            self.check_start(second)
+        centres = np.array([self.vector({B0: self.with_large_stock(first)[B0]}), self.space.start])
+        starts = dispersed(self.space, centres[np.arange(restarts) % 2])
+        return restarted(self.problem, self.space, self.data, first, np.vstack([second, starts]))
 
     def sample(
         self,
@@ -120,7 +154,7 @@ class Assessment:
             raise InputError(f"{self.model.origin}: every parameter is fixed, so there is nothing to sample.")
         self.check_start(start)
         monitor = [name for name in (B0, "depletion", SIGMA_R) if estimated.get(name, True)]
-        return sample(
+        posterior = sample(
             self.problem,
             self.space,
             self.data,
@@ -130,6 +164,7 @@ class Assessment:
             progress=progress,
             eased=eased(self.data),
         )
+        return replace(posterior, years=tuple(self.model.years.tolist()))
 
     def evaluate(self, values: Values = None) -> Evaluation:
         """The objective's parts, the trajectories and the fits to the data."""

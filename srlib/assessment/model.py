@@ -23,6 +23,7 @@ class Model:
     year_classes: year (of recruitment), strength (starting or fixed), estimated, standardised.
         A missing year is fixed at 1. With no rows, every year is estimated and standardised.
     origin: the file or folder to name in error messages.
+    notices: what its reader assumed, which a reader of its results should know.
     """
 
     spec: Spec
@@ -32,6 +33,7 @@ class Model:
     lengths: pd.DataFrame = field(default_factory=pd.DataFrame)
     year_classes: pd.DataFrame = field(default_factory=pd.DataFrame)
     origin: str = "model"
+    notices: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_spec(self.spec, self.origin)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from srlib.assessment.biology import Array, Biology
+from srlib.assessment.constants import without_constants
 from srlib.assessment.inference import Problem, Space
 from srlib.assessment.inference.runtime import compiled
 from srlib.assessment.model import Model
@@ -61,6 +62,7 @@ def data_of(model: Model, choice: YearClasses, series: dict[str, Any]) -> dict[s
     catches = {name: table[name].fillna(0.0).to_numpy() for name in model.spec.fisheries}
     return {
         "priors": np.array(PriorTerms.of(estimated)),
+        "constants": np.array(list(without_constants(model)[1].values())),
         "year_classes": YearClassTerms.of(model, choice),
         "catches": catches,
         # What multiplies the square of the relative shortfall in each year's catch.
@@ -83,18 +85,20 @@ def eased(data: dict[str, Any]) -> dict[str, Any] | None:
 class Objective:
     """The compiled functions of one model structure."""
 
-    def __init__(self, model: Model, once: bool) -> None:
-        self._model, self._series = model, series_of(model)
+    def __init__(self, model: Model, constants: list[str], once: bool, structure: str) -> None:
+        self._model, self._constants, self._series = model, constants, series_of(model)
         self.problem = Problem(
             self._total,
             lambda x, data: self._run(x, data)["derived"],
             once=once,
+            identity=structure,
         )
-        self.report = compiled(self._run, seldom_run=True)
+        self.report = compiled(self._run, seldom_run=True, identity=structure)
 
     @classmethod
     def of(cls, model: Model, once: bool = False) -> "Objective":
         """The objective of an earlier model with the same structure and sampling design, or a new one."""
+        model, constants = without_constants(model)
         key = (
             str(once),
             repr([item for item in model.spec if item[0] not in ("title", "year_classes", "parameters")]),
@@ -103,7 +107,9 @@ class Objective:
             model.indices[["series", "year"]].to_csv(),
             model.compositions[["series", "year", "sex", "lower", "upper"]].to_csv(),
         )
-        _compiled[key] = _compiled.pop(key) if key in _compiled else cls(model, once)
+        _compiled[key] = (
+            _compiled.pop(key) if key in _compiled else cls(model, list(constants), once, repr(key[1:]))
+        )
         if len(_compiled) > _KEPT:
             _compiled.popitem(last=False)
         return _compiled[key]
@@ -116,6 +122,7 @@ class Objective:
         count = len(spec.parameters)
         named, free, sigma_r = jnp.split(x, [count, len(x) - 1])
         parameters = dict(zip(spec.parameters, jnp.unstack(named), strict=True))
+        parameters |= zip(self._constants, jnp.unstack(data["constants"]), strict=True)
         population = Population(Biology(self._model, parameters))
         strengths = data["year_classes"].strengths(free)
         history = population.run(parameters[B0], strengths, data["catches"])

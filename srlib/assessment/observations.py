@@ -27,7 +27,7 @@ def _pick(values: Array, rows: Array) -> Array:
 
     @jax.custom_gradient
     def look_up(values: Array) -> Any:
-        return values[rows], lambda slope: slope[back] * picked[:, None, None]
+        return values[rows], lambda slope: slope[back] * picked.reshape(-1, *[1] * (values.ndim - 1))
 
     return look_up(values)
 
@@ -35,8 +35,9 @@ def _pick(values: Array, rows: Array) -> Array:
 def _counted(population: Population, history: History, survey: Any, rows: Array) -> Array:
     """Selected numbers in the years at `rows`."""
     step = survey.step - 1
-    alive = history.numbers[step] * population.surviving(step, history.rates, survey.fraction)
-    return _pick(alive, rows) * population.biology.selection(survey.selectivity)
+    rates = {name: _pick(each, rows) for name, each in history.rates.items()}
+    alive = _pick(history.numbers[step], rows) * population.surviving(step, rates, survey.fraction)
+    return alive * population.biology.selection(survey.selectivity)
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ class Population:
         # From one ageing to the next, fish of each age change category and die by a matrix of that age.
         matrices = self._unfished(np.eye(count)[:, :, None] * np.ones(ages), lap, 0.0).T
         second_age = self._unfished(np.zeros((count, ages)), lap, 1.0)[:, 0]
-        if self.spec.transitions:
+        if self.spec.transitions or self.biology.natural_mortality.shape[1] > 1:
             _, cohort = jax.lax.scan(lambda n, m: (jnp.sum(m * n, axis=1), n), second_age, matrices[1:])
             younger, plus_group = cohort[:-1].T, _solve(np.eye(count) - matrices[-1], cohort[-1])
         else:

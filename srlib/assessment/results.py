@@ -130,6 +130,8 @@ class Results:
             found.append(
                 "The search for the mode did NOT converge. Try other starting values or tighter bounds."
             )
+        if self.mode.disagreement:
+            found.append(self.mode.disagreement)
         if self.mode.on_bound:
             found.append(f"On a bound at the mode: {_listed(self.mode.on_bound)}.")
         if space.free[space.names.index(SIGMA_R)]:
@@ -141,10 +143,8 @@ class Results:
         for name, rows in short.groupby("fishery"):
             found.append(f"At the mode, u_max keeps {name} from taking its catch in {_listed(rows['year'])}.")
         if self.posterior is not None:
-            if failures := self.posterior.convergence.failures:
-                found.append(
-                    f"The MCMC did NOT converge, so do not use its intervals: {'; '.join(failures)}."
-                )
+            if self.posterior.cautions:
+                found += self.posterior.cautions
             elif len(unmixed := self.estimates.loc[self.estimates["r_hat"] > _UNMIXED_R_HAT, "parameter"]):
                 found.append(f"The chains disagree (R-hat above {_UNMIXED_R_HAT}) on {_listed(unmixed)}.")
         return found

@@ -1,10 +1,14 @@
 """The structure of an age-structured model: everything that model.toml holds."""
 
+# Pydantic copies mutable defaults, which ruff cannot see through an imported base class.
+# ruff: noqa: RUF012
+
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from srlib.assessment.spec_values import Fraction, Pair, Positive, Quantity, Span, as_selection, as_tuple
+from srlib.assessment.spec_curves import Growth, Selectivity
+from srlib.assessment.spec_values import Block, Fraction, Listed, Pair, Positive, Quantity, Span, as_selection
 
 FORMAT_VERSION = 1
 # Every category is counted under this sex in a composition.
@@ -12,26 +16,9 @@ BOTH_SEXES = "both"
 B0 = "B0"
 SIGMA_R = "sigma_r"
 
-Listed = BeforeValidator(as_tuple)
 # Category name -> the name of a selectivity, or a constant. Categories left out are not selected.
 Selection = Annotated[dict[str, str | float], PlainValidator(as_selection)]
 Process = Literal["ageing", "recruitment", "maturation", "mortality"]
-
-
-class Block(BaseModel):
-    """A frozen table of model.toml that refuses unknown keys and values of the wrong type."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
-
-    def _needs_exactly(self, kind: str, keys_by_kind: dict[str, tuple[str, ...]]) -> None:
-        """Require the keys of this kind of block, and refuse those that only other kinds use."""
-        needed = keys_by_kind[kind]
-        for key in needed:
-            if getattr(self, key) is None:
-                raise ValueError(f"{kind!r} needs the key {key!r}")
-        for key in sorted({key for keys in keys_by_kind.values() for key in keys} - set(needed)):
-            if getattr(self, key) is not None:
-                raise ValueError(f"{kind!r} does not use the key {key!r}; remove it")
 
 
 class Prior(Block):
@@ -69,61 +56,14 @@ class Parameter(Prior):
         return self
 
 
-class Selectivity(Block):
-    """A proportion at each age: a selectivity, a maturity ogive or a rate of maturing."""
-
-    type: Literal["constant", "logistic", "double_normal", "values", "logistic_producing"]
-    value: Quantity | None = None
-    a50: Quantity | None = None
-    ato95: Quantity | None = None
-    mu: Quantity | None = None
-    sigma_left: Quantity | None = None
-    sigma_right: Quantity | None = None
-    # `values` runs from first_age; it is zero below that age and keeps its last value above.
-    values: Annotated[tuple[Quantity, ...], Listed, Field(min_length=1)] | None = None
-    first_age: int | None = None
-    last_age: int | None = None
-    scale: Quantity = 1.0
-
-    @model_validator(mode="after")
-    def _check_keys(self) -> Self:
-        self._needs_exactly(
-            self.type,
-            {
-                "constant": ("value",),
-                "logistic": ("a50", "ato95"),
-                "double_normal": ("mu", "sigma_left", "sigma_right"),
-                "values": ("first_age", "values"),
-                "logistic_producing": ("a50", "ato95", "first_age", "last_age"),
-            },
-        )
-        return self
-
-
-class Growth(Block):
-    """Length and weight at age. With `cv_last`, the CV of length is linear in age from `cv` to that."""
-
-    type: Literal["von_bertalanffy", "table"]
-    linf: Quantity | None = None
-    k: Quantity | None = None
-    t0: Quantity | None = None
-    cv: Quantity
-    cv_last: Quantity | None = None
-    weight_a: Positive
-    weight_b: Positive
-
-    @model_validator(mode="after")
-    def _check_keys(self) -> Self:
-        self._needs_exactly(self.type, {"von_bertalanffy": ("linf", "k", "t0"), "table": ()})
-        return self
-
-
 class Category(Block):
     """One row of the population: a sex, a maturity stage, or one of each."""
 
     sex: str = BOTH_SEXES
     growth: str
     natural_mortality: Quantity
+    # A selectivity that multiplies natural mortality at each age.
+    mortality_by_age: str | None = None
     recruit_share: Fraction = 0.0
 
 
@@ -132,7 +72,7 @@ class Step(Block):
 
     processes: Annotated[tuple[Process, ...], Listed]
     mortality_share: Fraction = 0.0
-    # Von Bertalanffy lengths in this step are those at age + growth_offset.
+    # Growth curves give this step the lengths at age + growth_offset.
     growth_offset: Fraction = 0.0
 
 
@@ -253,7 +193,7 @@ class Spec(Block):
     title: str = ""
     years: Span
     ages: Span
-    # Lengths are normal at age. "casal" is that program's coarse approximation to the distribution.
+    # "casal" is that program's coarse approximation to the normal distribution, for length keys.
     normal_cdf: Literal["exact", "casal"] = "exact"
     steps: Annotated[tuple[Step, ...], Listed]
     categories: dict[str, Category]

@@ -6,7 +6,11 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from srlib.assessment.spec import B0, SIGMA_R, Parameter, Selectivity, Spec
+import numpy as np
+
+from srlib.assessment.curves import at_ages
+from srlib.assessment.spec import B0, SIGMA_R, Parameter, Spec
+from srlib.assessment.spec_curves import Growth, Selectivity
 from srlib.errors import InputError
 
 MOST = {"years": 300, "ages": 200, "categories": 12, "steps": 12, "fisheries": 20, "parameters": 300}
@@ -18,8 +22,11 @@ _ANY = (lambda value: True, "")
 _RANGES = {
     "steepness": (lambda value: 0.2 < value <= 1, "above 0.2 and at most 1"),
     **dict.fromkeys(["natural_mortality", "linf", "k", "q", "ato95", "sigma_left", "sigma_right"], _POSITIVE),
+    **dict.fromkeys(["y0", "y1", "y2", "sigma", "ceiling"], _POSITIVE),
     **dict.fromkeys(["cv", "cv_last", "process_error", "value", "values", "scale"], _NOT_NEGATIVE),
-    **dict.fromkeys(["a50", "mu", "t0"], _ANY),
+    **dict.fromkeys(["plateau", "a_min", "to_right_mean"], _NOT_NEGATIVE),
+    **dict.fromkeys(["a50", "mu", "t0", "a", "b", "tau1", "tau2", "x0", "x1", "x2", "left_mean"], _ANY),
+    **dict.fromkeys(["peak", "width", "ascending", "descending", "initial", "final"], _ANY),
 }
 
 
@@ -41,8 +48,13 @@ def unknown(name: str, what: str, known: Collection[str]) -> str:
 def check_spec(spec: Spec, origin: str) -> None:
     """Raise InputError, naming the key, if the specification cannot be run."""
     try:
-        for check in (_check_size, _check_cycle, _check_names, _check_parameters, _check_rates):
+        for check in (_check_size, _check_cycle, _check_names, _check_parameters):
             check(spec)
+        for key, curve in _blocks(spec, "selectivities"):
+            _check_selectivity(spec, key, curve)
+        for key, growth in _blocks(spec, "growth"):
+            _check_growth(spec, key, growth)
+        _check_rates(spec)
     except _Fault as fault:
         key, problem = fault.args
         # The Casal2 reader finds the key in this wording, to point at a line of its own files.
@@ -105,6 +117,8 @@ def _require(key: str, name: str, what: str, known: Collection[str]) -> None:
 def _check_names(spec: Spec) -> None:
     for key, category in _blocks(spec, "categories"):
         _require(f"{key}.growth", category.growth, "growth", spec.growth)
+        if category.mortality_by_age is not None:
+            _require(f"{key}.mortality_by_age", category.mortality_by_age, "selectivity", spec.selectivities)
     for number, move in enumerate(spec.transitions, 1):
         _require(f"transitions[{number}].source", move.source, "category", spec.categories)
         _require(f"transitions[{number}].target", move.target, "category", spec.categories)
@@ -142,7 +156,7 @@ def _weights(quantity: Any) -> dict[str, float]:
 
 
 def _starting_value(spec: Spec, quantity: Any) -> float:
-    if isinstance(quantity, float):
+    if isinstance(quantity, float | int):
         return quantity
     return sum(weight * spec.parameters[name].start for name, weight in _weights(quantity).items())
 
@@ -177,26 +191,61 @@ def _check_parameters(spec: Spec) -> None:
             raise _Fault(f"parameters.{name}", "nothing in the model uses it; use it or remove it")
 
 
-def _highest(spec: Spec, curve: Selectivity) -> float:
-    listed = curve.values or (1.0 if curve.value is None else curve.value,)
+def _at_start(spec: Spec, curve: Selectivity | Growth, offset: float = 0.0) -> Any:
+    ages = np.arange(spec.ages[0], spec.ages[1] + 1) + offset
+    with np.errstate(all="ignore"):
+        return at_ages(curve, ages, lambda quantity: np.float64(_starting_value(spec, quantity)))
 
-    def most(quantity: Any) -> float:
-        named = isinstance(quantity, str)
-        return _just_inside(spec.parameters[quantity])[1] if named else _starting_value(spec, quantity)
 
-    return most(curve.scale) * max(map(most, listed))
+def _highest(spec: Spec, quantity: Any) -> float:
+    named = isinstance(quantity, str)
+    return _just_inside(spec.parameters[quantity])[1] if named else _starting_value(spec, quantity)
+
+
+def _check_selectivity(spec: Spec, key: str, curve: Selectivity) -> None:
+    if curve.last_age is not None and curve.last_age <= (curve.first_age or 0):
+        raise _Fault(f"{key}.last_age", "it must be above 'first_age'")
+    if curve.type == "double_exponential":
+        x1, x0, x2 = (_starting_value(spec, each) for each in (curve.x1, curve.x0, curve.x2))
+        if not x1 <= x0 <= x2:
+            raise _Fault(f"{key}.x0", f"it is {x0:g} at the start, and must lie between 'x1' and 'x2'")
+    if curve.type.endswith("increasing") and any(_highest(spec, each) > 1 for each in curve.values or ()):
+        raise _Fault(f"{key}.values", "they are shares, so they and their bounds cannot exceed 1")
+    for age, height in enumerate(_at_start(spec, curve), spec.ages[0]):
+        if not 0 <= height < math.inf:
+            raise _Fault(key, f"at the start it is {height:g} at age {age}; it must be finite, and 0 or more")
+
+
+def _check_growth(spec: Spec, key: str, growth: Growth) -> None:
+    if growth.type == "table":
+        return
+    offset = min(step.growth_offset for step in spec.steps)
+    youngest = spec.ages[0] + offset
+    if growth.t0 is not None and _starting_value(spec, growth.t0) > youngest:
+        raise _Fault(f"{key}.t0", f"it gives a negative length at age {youngest:g}; lower it")
+    lengths = _at_start(spec, growth, offset)
+    if growth.type == "schnute":
+        if _starting_value(spec, growth.tau2) <= _starting_value(spec, growth.tau1):
+            raise _Fault(f"{key}.tau2", "it must be above 'tau1'")
+        for row, length in enumerate(lengths):
+            if not 0 < length < math.inf:
+                raise _Fault(key, f"at the start it gives no length above zero at age {youngest + row:g}")
+    if growth.cv_by == "length" and lengths[0] == lengths[-1]:
+        raise _Fault(f"{key}.cv_by", "the first and last ages have one length, so the CV cannot follow it")
 
 
 def _check_rates(spec: Spec) -> None:
     for move in spec.transitions:
-        if _highest(spec, spec.selectivities[move.rate]) > 1:
+        curve = spec.selectivities[move.rate]
+        heights = [curve.value, curve.y0, curve.y1, curve.y2, curve.ceiling, *(curve.values or ())]
+        tallest = max((_highest(spec, each) for each in heights if each is not None), default=1.0)
+        if max(_highest(spec, curve.scale) * tallest, _at_start(spec, curve).max()) > 1:
             raise _Fault(
                 f"selectivities.{move.rate}", "as a rate of maturing it, and its bounds, cannot exceed 1"
             )
-    for key, curve in _blocks(spec, "selectivities"):
-        if curve.last_age is not None and curve.last_age <= curve.first_age:
-            raise _Fault(f"{key}.last_age", "it must be above 'first_age'")
-    for key, growth in _blocks(spec, "growth"):
-        youngest = spec.ages[0] + min(step.growth_offset for step in spec.steps)
-        if growth.t0 is not None and _starting_value(spec, growth.t0) > youngest:
-            raise _Fault(f"{key}.t0", f"it gives a negative length at age {youngest:g}; lower it")
+    for category in spec.categories.values():
+        name = category.mortality_by_age
+        if name is not None and _at_start(spec, spec.selectivities[name])[-1] <= 0:
+            raise _Fault(
+                f"selectivities.{name}", "as a multiplier of M it must be above zero at the last age"
+            )

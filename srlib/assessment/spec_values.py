@@ -1,9 +1,56 @@
 """The kinds of value that a model's keys take, each with a plain message for a wrong one."""
 
 import math
+import unicodedata
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    field_validator,
+)
+
+# Their values are srlib's own words, and not the user's names.
+_KEYWORD_KEYS = (
+    "type",
+    "prior",
+    "form",
+    "kind",
+    "measure",
+    "distribution",
+    "cv_by",
+    "normal_cdf",
+    "processes",
+)
+
+
+class Block(BaseModel):
+    """A frozen table of model.toml that refuses unknown keys and values of the wrong type."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    @field_validator(*_KEYWORD_KEYS, mode="before", check_fields=False)
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        if isinstance(value, list):
+            return [cls._in_any_case(each) for each in value]
+        return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
+
+    def _needs_exactly(self, kind: str, keys_by_kind: dict[str, tuple[str, ...]]) -> None:
+        """Require the keys of this kind of block, and refuse those that only other kinds use."""
+        if kind not in keys_by_kind:
+            raise ValueError(f"there is no type {kind!r}; the types are {', '.join(keys_by_kind)}")
+        needed = keys_by_kind[kind]
+        for key in needed:
+            if getattr(self, key) is None:
+                raise ValueError(f"{kind!r} needs the key {key!r}")
+        for key in sorted({key for keys in keys_by_kind.values() for key in keys} - set(needed)):
+            if getattr(self, key) is not None:
+                raise ValueError(f"{kind!r} does not use the key {key!r}; remove it")
 
 
 def as_tuple(value: object) -> object:
@@ -39,6 +86,7 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+Listed = BeforeValidator(as_tuple)
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Pair = Annotated[tuple[float, float], BeforeValidator(as_tuple), AfterValidator(_rising)]

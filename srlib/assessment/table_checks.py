@@ -139,6 +139,12 @@ def _check_lengths(spec: Spec, table: _Table) -> None:
     table.require(rows["age"].between(first, last), f"'age' must be from {first} to {last}")
     complete = rows.groupby(["growth", "year"])["age"].transform("size") == last - first + 1
     table.require(complete, f"this year needs a length for every age from {first} to {last}")
+    by_length = rows["growth"].isin([name for name in tabled if spec.growth[name].cv_by == "length"])
+    lengths = rows.groupby(["growth", "year"])["length"]
+    table.require(
+        ~by_length | (lengths.transform("last") > lengths.transform("first")),
+        "with a CV that follows length, the last age must be longer than the first",
+    )
 
 
 def _check_year_classes(spec: Spec, table: _Table) -> None:

@@ -104,3 +104,9 @@ def test_a_poor_local_mode_of_real_ling_is_passed_over(outside, capsys):
     assert main(["assess", "ling", "--json"]) == 0
     # One search from the model's own start ends at 1921; three from a large stock agree on 1816.955.
     assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(1816.955, abs=1e-3)
+
+
+def test_strict_fails_only_a_run_that_has_not_converged_and_still_writes_it(capsys):
+    assert main(["assess", "small", "--strict", "--json"]) == 0
+    assert main(["assess", "small", "--strict", "--mcmc", "--max-gradients", "100", "--out", "out"]) == 1
+    assert "--strict" in capsys.readouterr().err and Path("out/estimates.csv").is_file()

@@ -1,5 +1,8 @@
 """Mode-finding, sampling and diagnostics on problems whose answers are known."""
 
+from itertools import count
+from types import SimpleNamespace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +21,7 @@ from srlib.assessment.inference import (
     find_mode,
     r_hat,
     sample,
+    sampling,
 )
 from srlib.assessment.inference.chart import Bends, Frame, bend, unbend
 
@@ -100,6 +104,14 @@ def test_a_seed_repeats_a_run():
     ]
     assert np.array_equal(runs[0].x, runs[1].x) and not np.array_equal(runs[0].x, runs[2].x)
     assert not runs[0].convergence.converged
+
+
+def test_progress_gives_the_time_left_at_the_present_pace(monkeypatch):
+    ticks, lines = count(step=50), []
+    monkeypatch.setattr(sampling, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    sample(PROBLEM, OPEN, _standard(), monitor=["a"], progress=lines.append)
+    assert "sampling: 100 of 250 draws in each chain, about 5 min left" in lines
+    assert "sampling: 225 of 250 draws in each chain, about 50 s left" in lines
 
 
 def test_a_chart_inverts_and_counts_its_jacobian():

@@ -90,6 +90,17 @@ def test_unlisted_year_classes_are_fixed_and_no_table_frees_them_all(folder):
         ({"selectivities.maturing.values": [0.2, 1.5]}, "selectivities.maturing: .*cannot exceed 1"),
         ({"selectivities.trawl.ato95": None}, "selectivities.trawl: 'logistic' needs the key 'ato95'"),
         ({"selectivities.trawl.mu": 3}, "selectivities.trawl: .*does not use the key 'mu'"),
+        ({"selectivities.trawl.type": "logit"}, "selectivities.trawl: there is no type 'logit'; .*logistic"),
+        (
+            {"selectivities.maturing.type": "increasing", "selectivities.maturing.values": [0.2, 1.5]},
+            "selectivities.maturing.values: they are shares",
+        ),
+        ({"categories.adult.mortality_by_age": "old"}, "categories.adult.mortality_by_age: .*no selectivity"),
+        (
+            {"categories.adult.mortality_by_age": "maturing", "selectivities.maturing.values": [0.2, 0]},
+            "selectivities.maturing: .*above zero at the last age",
+        ),
+        ({"growth.all.cv_by": "length"}, "growth.all: 'cv_by' applies only with 'cv_last'"),
         ({"fisheries.line.step": 3}, "fisheries.line.step: steps are numbered from 1 to 2"),
         ({"fisheries.line.u_max": 1.5}, "fisheries.line.u_max"),
         ({"fisheries.line.selectivity": {"adults": 1}}, "fisheries.line.selectivity: .*did you mean 'adult'"),
@@ -173,3 +184,13 @@ def test_the_manuals_example_is_a_whole_model(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     assert list(load_model(tmp_path).spec.parameters) == ["B0", "M", "trawl_a50"]
+
+
+def test_keywords_may_be_in_any_case():
+    changes = {
+        "growth.all.type": "Von_Bertalanffy",
+        "parameters.M.prior": "LogNormal",
+        "compositions.ages.kind": "AGE ",
+        "steps.0.processes": ["Recruitment", "Mortality"],
+    }
+    assert small_model(changes).spec == small_model().spec

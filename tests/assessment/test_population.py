@@ -10,6 +10,7 @@ from scipy import stats
 
 from srlib import InputError
 from srlib.assessment.assessment import Assessment
+from srlib.assessment.biology import Biology
 
 VALUES = st.fixed_dictionaries(
     {
@@ -108,9 +109,15 @@ def test_new_data_and_priors_share_a_compilation_and_still_count():
     assert first.problem is second.problem
     before, after = first.evaluate({"M": 0.2}).components, second.evaluate({"M": 0.2}).components
     assert all(before[name] != after[name] for name in ("prior.M", "likelihood.survey", "likelihood.ages"))
-    assert Assessment(small_model({"recruitment.steepness": 0.8}), once=True).problem is not first.problem
+    assert Assessment(small_model({"recruitment.lag": 1}), once=True).problem is not first.problem
 
 
 def test_an_unknown_parameter_is_named():
     with pytest.raises(InputError, match="'B00'; did you mean 'B0'"):
         Assessment(small_model(), once=True).evaluate({"B00": 1})
+
+
+def test_an_increasing_curve_closes_a_share_of_its_gap_at_each_age():
+    model = small_model({"selectivities.maturing.type": "increasing"})
+    curves = Biology(model, {"M": 0.3, "a50": 3.0}).curves
+    np.testing.assert_allclose(curves["maturing"], [0, 0.2, 0.6, 0.6, 0.6, 0.6])

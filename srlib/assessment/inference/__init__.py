@@ -11,8 +11,9 @@ their shapes do not. Importing this package switches JAX to double precision.
 
 from srlib.assessment.inference.diagnostics import Convergence, effective_draws, r_hat
 from srlib.assessment.inference.mode import Mode, find_mode
+from srlib.assessment.inference.posterior import Posterior
 from srlib.assessment.inference.problem import Problem, Space
-from srlib.assessment.inference.sampling import Posterior, Sampler, sample
+from srlib.assessment.inference.sampling import Sampler, sample
 
 __all__ = [
     "Convergence",

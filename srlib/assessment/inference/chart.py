@@ -27,26 +27,27 @@ class Frame(NamedTuple):
     jacobian: Any
     lower: Any
     upper: Any
-    # The position of the standard deviation that governs each coordinate, and 1 where there is one.
-    governor: Any
-    governed: Any
+    # A row for each standard deviation: 1 at its own position, and 1 at each effect that it governs.
+    scales: Any
+    effects: Any
 
     @classmethod
     def of(cls, space: Space) -> "Frame":
         free, size = space.free, len(space.names)
         lower, upper = np.full(size, -_FAR), np.full(size, _FAR)
         lower[free], upper[free] = np.clip([space.working_lower, space.working_upper], -_FAR, _FAR)
-        governor, governed = np.zeros(size, dtype=int), np.zeros(size)
-        for scale, effects in space.scaled_by.items():
-            position = space.names.index(scale)
-            members = np.isin(space.names, effects) & free & free[position]
-            governor[members], governed[members] = position, 1.0
+        scales, effects = np.zeros((2, len(space.scaled_by), size))
+        for row, (scale, members) in enumerate(space.scaled_by.items()):
+            scales[row] = np.isin(space.names, scale) & free
+            effects[row] = np.isin(space.names, members) & free & scales[row].any()
         # A funnel can be undone only if its own scale lies in no funnel.
-        governed[governor[governed > 0]] = 0.0
+        effects *= ~scales.any(axis=0)
         log = space.log & free
-        return cls(
-            free, space.start, log, 1.0 * (log & ~space.density_in_log), lower, upper, governor, governed
-        )
+        return cls(free, space.start, log, 1.0 * (log & ~space.density_in_log), lower, upper, scales, effects)
+
+    def scale_of_each(self, y: Any) -> Any:
+        """For each effect, the value in `y` of its standard deviation. Zero for other coordinates."""
+        return y @ self.scales.T @ self.effects
 
 
 class Bends(NamedTuple):
@@ -90,7 +91,7 @@ def bend(v: Any, bends: Bends, frame: Frame) -> tuple[Any, Any]:
     """The working coordinates at v, and the log Jacobian less a constant."""
     skew, root = _MOST_SKEW * jnp.tanh(bends.skew), jnp.sqrt(1 + v**2)
     y = v + skew * root
-    stretch = frame.governed * bends.funnel * y[..., frame.governor]
+    stretch = bends.funnel * frame.scale_of_each(y)
     y = bends.pivot + (y - bends.pivot) * jnp.exp(stretch)
     u = bends.knee + jnp.exp(bends.log_width) * y
     t, log_slope = confine(u, frame.lower, frame.upper, jnp.exp(bends.log_softness))
@@ -101,7 +102,7 @@ def unbend(t: Any, bends: Bends, frame: Frame, xp: Any = jnp) -> Any:
     """The inverse of `bend`."""
     u = release(t, frame.lower, frame.upper, xp.exp(bends.log_softness), xp)
     y = (u - bends.knee) * xp.exp(-bends.log_width)
-    y = bends.pivot + (y - bends.pivot) * xp.exp(-frame.governed * bends.funnel * y[..., frame.governor])
+    y = bends.pivot + (y - bends.pivot) * xp.exp(-bends.funnel * frame.scale_of_each(y))
     skew = _MOST_SKEW * xp.tanh(bends.skew)
     return (y - skew * xp.sqrt(y**2 + 1 - skew**2)) / (1 - skew**2)
 

@@ -1,19 +1,26 @@
 """The mode within hard bounds: rounds of L-BFGS-B, each rescaled by the curvature and polished by Newton."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import Bounds, minimize
 
-from srlib.assessment.inference.problem import Problem, Space, Vector, in_working_coordinates
+from srlib.assessment.inference.problem import Evaluate, Problem, Space, Vector, in_working_coordinates
 from srlib.assessment.inference.runtime import on_device
+from srlib.tables import result_html
+from srlib.words import listing, significant
 
-Evaluate = Callable[[Vector], tuple[float, Vector]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The search ends when a round or a Newton step can gain less than this much objective.
 TOLERANCE = 1e-7
+# Objectives closer than this belong to one mode.
+SAME_MODE = 1e-3
+# Searches that stall on one kink can end this far apart, which is not worth a notice.
+_NOTABLE = 0.01
 _ROUNDS = 30
 _ITERATIONS = 150
 _NEWTON_STEPS = 8
@@ -23,7 +30,10 @@ _WALL = 1e30
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """The lowest point found. `on_bound` names the free coordinates that a bound stopped."""
+    """The lowest point found. `on_bound` names the free coordinates that a bound stopped.
+
+    `searches` holds the objective at which each search ended, the first search first.
+    """
 
     names: tuple[str, ...]
     x: Vector
@@ -31,10 +41,46 @@ class Mode:
     converged: bool
     on_bound: tuple[str, ...]
     evaluations: int
+    searches: tuple[float, ...]
+    space: Space = field(repr=False)
 
     @property
     def parameters(self) -> dict[str, float]:
         return dict(zip(self.names, self.x.tolist(), strict=True))
+
+    @property
+    def disagreement(self) -> str | None:
+        """What to tell the reader if the searches ended at different modes."""
+        gaps = [end - self.objective for end in self.searches if end - self.objective > _NOTABLE]
+        if not gaps:
+            return None
+        sizes = dict.fromkeys(significant(gap) for gap in sorted(gaps))
+        count = len(self.searches)
+        return (
+            f"The searches for the mode disagree: {count - len(gaps)} of {count} reached the one shown, and "
+            f"the rest stopped where the objective is worse by {listing(sizes, 'or')}. "
+            "A better mode may have been missed."
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Each estimated parameter between its bounds."""
+        from srlib.plots.assessment import mode
+
+        return mode(self, ax)
+
+    def _repr_html_(self) -> str:
+        space = self.space
+        table = pd.DataFrame(
+            {"mode": self.x, "lower bound": space.lower, "upper bound": space.upper},
+            index=pd.Index(self.names, name="parameter"),
+        )
+        notes = [
+            None if self.converged else "The search did NOT converge.",
+            f"On a bound: {listing(self.on_bound)}." if self.on_bound else None,
+            self.disagreement,
+        ]
+        title = f"Posterior mode, at an objective of {self.objective:.3f}"
+        return result_html(title, table.loc[space.leading], filter(None, notes))
 
 
 def hessian(evaluate: Evaluate, at: Vector, upper: Vector, wanted: Any) -> Vector:
@@ -42,12 +88,11 @@ def hessian(evaluate: Evaluate, at: Vector, upper: Vector, wanted: Any) -> Vecto
 
     Rows and columns that are not `wanted` are zero.
     """
-    gradient = evaluate(at)[1]
     steps = _DIFFERENCE * np.maximum(np.abs(at), 1.0)
     steps = np.where(at + steps > upper, -steps, steps)
     rows = np.zeros((len(at), len(at)))
-    for index in np.flatnonzero(wanted):
-        rows[index] = (evaluate(at + steps * (np.arange(len(at)) == index))[1] - gradient) / steps[index]
+    gradients = evaluate(np.vstack([at, at + np.diag(steps)[wanted]]))[1]
+    rows[wanted] = (gradients[1:] - gradients[0]) / steps[wanted, None]
     return np.nan_to_num(rows + rows.T) / 2 * np.outer(wanted, wanted)
 
 
@@ -78,11 +123,10 @@ def descend(
 ) -> tuple[Vector, bool]:
     """Minimise within bounds; returns the point and whether the search came to rest."""
 
-    def guarded(point: Vector) -> tuple[float, Vector]:
-        value, gradient = evaluate(point)
-        if np.isfinite(value) and np.isfinite(gradient).all():
-            return value, gradient
-        return _WALL, np.zeros_like(point)
+    def guarded(points: Vector) -> tuple[Any, Vector]:
+        values, gradients = evaluate(points)
+        finite = np.isfinite(values) & np.isfinite(gradients).all(axis=-1)
+        return np.where(finite, values, _WALL)[()], np.where(finite[..., None], gradients, 0.0)
 
     best = guarded(at)[0]
     curvatures = np.diag(hessian(guarded, at, upper, lower < upper))
@@ -113,14 +157,15 @@ def find_mode(problem: Problem, space: Space, data: Any, start: Vector | None = 
     evaluate = in_working_coordinates(problem, space, on_device(data))
     evaluations = 0
 
-    def counted(point: Vector) -> tuple[float, Vector]:
+    def counted(points: Vector) -> tuple[Vector, Vector]:
         nonlocal evaluations
-        evaluations += 1
-        return evaluate(point)
+        evaluations += len(np.atleast_2d(points))
+        return evaluate(points)
 
     lower, upper = space.working_lower, space.working_upper
     at = space.working(np.clip(space.start if start is None else start, space.lower, space.upper))
     at, converged = descend(counted, at, lower, upper) if at.size else (at, True)
     stopped = np.array(space.names)[space.free][(at <= lower) | (at >= upper)]
     x = np.clip(space.natural(at), space.lower, space.upper)
-    return Mode(space.names, x, evaluate(at)[0], bool(converged), tuple(stopped.tolist()), evaluations)
+    value = float(evaluate(at)[0])
+    return Mode(space.names, x, value, bool(converged), tuple(stopped.tolist()), evaluations, (value,), space)

@@ -8,36 +8,52 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from srlib.assessment.inference.runtime import compiled
+from srlib.assessment.inference.runtime import row_by_row
 
 Vector = NDArray[np.float64]
 Objective = Callable[[jax.Array, Any], jax.Array]
 Derived = Callable[[jax.Array, Any], Mapping[str, Any]]
+# Gives the value and the gradient at one point, or at each row of points.
+Evaluate = Callable[[Vector], tuple[Any, Vector]]
+
+_ROWS_A_CALL = 32
 
 
 class Problem:
     """Minus a log posterior, `objective(x, data)`, and named results of interest, `derived(x, data)`.
 
     `once` is for a single fit: it halves the time to compile, and slows all but the sampler's own steps.
+    `identity` is a text that only problems with the same two functions share.
     """
 
-    def __init__(self, objective: Objective, derived: Derived | None = None, *, once: bool = False) -> None:
-        self.objective = objective
-        self._derived = compiled(derived, seldom_run=once) if derived else None
+    def __init__(
+        self,
+        objective: Objective,
+        derived: Derived | None = None,
+        *,
+        once: bool = False,
+        identity: str | None = None,
+    ) -> None:
+        self.objective, self.identity = objective, identity
         self.kernels: dict[str, Callable[..., Any]] = {}
 
-        def packed(x: jax.Array, data: Any) -> jax.Array:
-            value, gradient = jax.value_and_grad(objective)(x, data)
-            return jnp.append(gradient, value)
+        def gradient(x: jax.Array, data: Any) -> jax.Array:
+            value, slopes = jax.value_and_grad(objective)(x, data)
+            return jnp.append(slopes, value)
 
-        self._packed = compiled(packed, seldom_run=once)
+        def results(x: jax.Array, data: Any) -> dict[str, Any]:
+            return dict(derived(x, data)) if derived else {}
 
-    def value_and_gradient(self, x: Vector, data: Any) -> tuple[float, Vector]:
-        packed = np.asarray(self._packed(x, data))
-        return float(packed[-1]), packed[:-1]
+        self._gradients = row_by_row(gradient, _ROWS_A_CALL, seldom_run=once, identity=identity)
+        self._results = row_by_row(results, _ROWS_A_CALL, seldom_run=once, identity=identity)
+
+    def value_and_gradient(self, x: Vector, data: Any) -> tuple[Any, Vector]:
+        """At one point or, like `derived`, at each of an array of points."""
+        packed = self._gradients(x, data)
+        return packed[..., -1][()], packed[..., :-1]
 
     def derived(self, x: Vector, data: Any) -> dict[str, Any]:
-        return {} if self._derived is None else jax.tree.map(np.asarray, dict(self._derived(x, data)))
+        return dict(self._results(x, data))
 
 
 class Space:
@@ -78,6 +94,13 @@ class Space:
     def _each(self, values: ArrayLike, dtype: type) -> NDArray[Any]:
         return np.array(np.broadcast_to(values, len(self.names)), dtype=dtype)
 
+    @property
+    def leading(self) -> list[str]:
+        """The free coordinates that a summary shows: all but the random effects, if there are others."""
+        free = [name for name, free in zip(self.names, self.free, strict=True) if free]
+        effects = {name for members in self.scaled_by.values() for name in members}
+        return [name for name in free if name not in effects] or free
+
     def working(self, x: Vector) -> Vector:
         """The working coordinates of the free part of `x`."""
         return np.log(x, out=np.array(x, dtype=float), where=self.log)[..., self.free]
@@ -89,14 +112,12 @@ class Space:
         return np.where(self.free, x, self.start)
 
 
-def in_working_coordinates(
-    problem: Problem, space: Space, data: Any
-) -> Callable[[Vector], tuple[float, Vector]]:
+def in_working_coordinates(problem: Problem, space: Space, data: Any) -> Evaluate:
     """The objective and its gradient as functions of the working coordinates, with no Jacobian."""
 
-    def evaluate(working: Vector) -> tuple[float, Vector]:
+    def evaluate(working: Vector) -> tuple[Vector, Vector]:
         x = space.natural(working)
-        value, gradient = problem.value_and_gradient(x, data)
-        return value, (gradient * np.where(space.log, x, 1.0))[space.free]
+        values, gradients = problem.value_and_gradient(x, data)
+        return values, (gradients * np.where(space.log, x, 1.0))[..., space.free]
 
     return evaluate

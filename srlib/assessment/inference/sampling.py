@@ -1,25 +1,29 @@
 """Warm up, then sample until the chains converge or plainly cannot within their limits."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from srlib.assessment.inference.chains import DEEPEST, Block, Chains
+from srlib.assessment.inference.chains import FEWEST_DRAWS, Chains
 from srlib.assessment.inference.chart import Chart
 from srlib.assessment.inference.diagnostics import FEWEST_EFFECTIVE_DRAWS, MOST_DIVERGENT, Convergence
+from srlib.assessment.inference.nuts import DEEPEST
+from srlib.assessment.inference.posterior import Posterior
 from srlib.assessment.inference.problem import Problem, Space, Vector
 from srlib.assessment.inference.runtime import on_device
 from srlib.assessment.inference.tuning import first_chart, fitted_chart
 from srlib.errors import InputError
+from srlib.words import duration
 
 # The shares of warm-up that end in a new chart. The rest settles the step size.
 _WINDOWS = (0.25, 0.25, 0.3)
 _SETTLING = 0.2
-_FEWEST_DRAWS = 8
 _RESTARTS = 2
+# Further draws cannot cure a run that diverges often, so it gets more fresh starts.
+_RESTARTS_IF_DIVERGING = 4
 _FEWEST_KEPT = 0.1
 
 
@@ -43,8 +47,8 @@ class Sampler:
         rules = {
             "chains must be 2 or more": self.chains >= 2,
             "warmup must be 20 or more": self.warmup >= 20,
-            f"draws and max_draws must be {_FEWEST_DRAWS} or more": min(self.draws, self.max_draws)
-            >= _FEWEST_DRAWS,
+            f"draws and max_draws must be {FEWEST_DRAWS} or more": min(self.draws, self.max_draws)
+            >= FEWEST_DRAWS,
             "target_acceptance must lie between 0 and 1": 0 < self.target_acceptance < 1,
             f"max_depth must be from 1 to {DEEPEST}": 1 <= self.max_depth <= DEEPEST,
             "seed cannot be negative": self.seed >= 0,
@@ -52,25 +56,6 @@ class Sampler:
         for rule, holds in rules.items():
             if not holds:
                 raise InputError(f"The sampler's {rule}.")
-
-
-@dataclass(frozen=True, eq=False)
-class Posterior:
-    """Draws shaped (chains, draws, ...) of the coordinates, `x`, and of each derived quantity.
-
-    `gradients` counts the leapfrog steps of the whole run, warm-up included.
-    """
-
-    names: tuple[str, ...]
-    x: Vector
-    derived: dict[str, Any]
-    diverged: NDArray[np.bool_]
-    convergence: Convergence
-    gradients: int
-    step_size: float
-
-    def __getitem__(self, name: str) -> Vector:
-        return self.derived[name] if name in self.derived else self.x[..., self.names.index(name)]
 
 
 class _Run:
@@ -89,20 +74,34 @@ class _Run:
     ) -> None:
         self.problem, self.space, self.data = problem, space, on_device(data)
         self.sampler, self.progress = sampler, progress
-        self.chains = Chains(problem, space, self.data, eased, sampler.chains, sampler.seed)
-        self.target = sampler.target_acceptance
-
-    def draw(self, count: int, stage: str, done: int = 0, adapt: bool = False, depth: int = DEEPEST) -> Block:
-        total = self.sampler.warmup if adapt else done + count
-
-        def going(made: int) -> bool:
-            if made % 25 == 0:
-                self.progress(f"{stage}: {done + made} of {total} draws in each chain")
-            return made < _FEWEST_DRAWS or self.chains.gradients < self.sampler.max_gradients
-
-        return self.chains.run(
-            count, min(depth, self.sampler.max_depth), going, self.target if adapt else None
+        self.chains = Chains(
+            problem, space, self.data, eased, sampler.chains, sampler.seed, sampler.max_gradients
         )
+        self.target, self.trusts_chart = sampler.target_acceptance, True
+        self._seconds_a_draw = 0.0
+
+    @property
+    def depth(self) -> int:
+        """Trees are cut short until the draws show that they need their full length."""
+        return min(self.chains.enough_depth if self.trusts_chart else DEEPEST, self.sampler.max_depth)
+
+    def _reporter(self, stage: str, done: int, total: int, afterwards: int = 0) -> Callable[[int], None]:
+        """Reports the draws made and, at the latest pace, the time until convergence is next judged."""
+        earlier: list[tuple[int, float]] = []
+
+        def report(made: int) -> None:
+            text, now = f"{stage}: {done + made} of {total} draws in each chain", time.monotonic()
+            if earlier and made > earlier[0][0]:
+                self._seconds_a_draw = (now - earlier[0][1]) / (made - earlier[0][0])
+            earlier.append((made, now))
+            left = self._seconds_a_draw * (total - done - made + afterwards)
+            self.progress(f"{text}, about {duration(left)} left" if left else text)
+
+        return report
+
+    def adapt(self, count: int, done: int, depth: int) -> Vector:
+        report = self._reporter("warming up", done, self.sampler.warmup, self.sampler.draws)
+        return self.chains.adapt(count, min(depth, self.sampler.max_depth), self.target, report)
 
     def learn(self, x: Vector) -> None:
         t = self.chains.working(x.reshape(-1, x.shape[-1]))
@@ -117,25 +116,22 @@ class _Run:
         history = np.empty((self.sampler.chains, 0, len(start)))
         for number, share in enumerate(_WINDOWS):
             # Long trajectories under a poor chart cost much and teach little.
-            block = self.draw(
-                int(share * self.sampler.warmup), "warming up", len(history[0]), adapt=True, depth=5 + number
-            )
-            history = np.concatenate([history, block.x], axis=1)
+            depth = 5 + number if number < 2 else self.depth
+            x = self.adapt(int(share * self.sampler.warmup), len(history[0]), depth)
+            history = np.concatenate([history, x], axis=1)
             self.learn(history[:, history.shape[1] // 6 :])
-        settled = self.settle().x.reshape(-1, len(start))
-        return float(np.mean([self.chains.chance_of_keeping(x) for x in settled]))
+        settled = self.settle().reshape(-1, len(start))
+        return float(self.chains.chance_of_keeping(settled).mean())
 
-    def settle(self) -> Block:
+    def settle(self) -> Vector:
         count = int(_SETTLING * self.sampler.warmup)
-        return self.draw(count, "warming up", self.sampler.warmup - count, adapt=True)
+        return self.adapt(count, self.sampler.warmup - count, self.depth)
 
     def extend(self, earlier: Posterior | None, count: int, monitor: Sequence[str]) -> Posterior:
-        x, diverged = self.draw(count, "sampling", earlier.x.shape[1] if earlier else 0)
-        rows = [self.problem.derived(point, self.data) for point in x.reshape(-1, x.shape[-1])]
-        derived = {
-            name: np.reshape([row[name] for row in rows], (*diverged.shape, *np.shape(first)))
-            for name, first in rows[0].items()
-        }
+        done = earlier.x.shape[1] if earlier else 0
+        report = self._reporter("sampling", done, done + count)
+        x, diverged = self.chains.run(count, self.depth, report)
+        derived = self.problem.derived(x, self.data)
         if earlier:
             x, diverged = np.concatenate([earlier.x, x], axis=1), np.hstack([earlier.diverged, diverged])
             derived = {name: np.concatenate([earlier[name], new], axis=1) for name, new in derived.items()}
@@ -143,7 +139,7 @@ class _Run:
         watched = {name: derived[name] if name in derived else x[..., names.index(name)] for name in monitor}
         convergence = Convergence.of(watched, diverged)
         return Posterior(
-            names, x, derived, diverged, convergence, self.chains.gradients, self.chains.step_size
+            names, x, derived, diverged, convergence, self.chains.gradients, self.chains.step_size, self.space
         )
 
 
@@ -167,7 +163,8 @@ def sample(
     """Sample the posterior, setting out from `start` or the space's own.
 
     The run is judged on the coordinates or derived quantities named in `monitor`. One that diverges or
-    mixes badly becomes further warm-up and starts again, at most twice. The result says whether it converged.
+    mixes badly becomes further warm-up and starts again, a few times at most. The result says whether it
+    converged.
 
     A wall too steep for NUTS can be softened by `eased`: data under which the objective is nowhere higher.
     The draws are still those of `data`'s posterior.
@@ -187,15 +184,20 @@ def sample(
         if convergence.converged or left <= 0:
             return posterior
         diverging, shortfall = convergence.divergent >= MOST_DIVERGENT, _shortfall(convergence)
-        if (diverging or shortfall > 4) and restarts < _RESTARTS and left > 2 * cost * first / made:
+        run.trusts_chart &= shortfall < 2
+        incurable = convergence.divergent >= 2 * MOST_DIVERGENT
+        allowed = _RESTARTS_IF_DIVERGING if incurable else _RESTARTS
+        if (diverging or shortfall > 4) and restarts < allowed and left > 2 * cost * first / made:
             if diverging:
                 run.target = 1 - (1 - run.target) / 2.5
+            if restarts >= _RESTARTS:  # a target so near 1 no longer moves the step size
+                run.chains.step_size /= 3
             run.progress("tuning the sampler again")
             run.learn(posterior.x)
             run.settle()
             posterior, restarts, count, began = None, restarts + 1, first, run.chains.gradients
             continue
         count = min(int(made * np.clip(1.15 * shortfall - 1, 0.3, 1.0)), sampler.max_draws - made)
-        hopeless = convergence.divergent >= 2 * MOST_DIVERGENT or shortfall * cost > 3 * (cost + left)
+        hopeless = incurable or shortfall * cost > 3 * (cost + left)
         if count <= 0 or hopeless:
             return posterior

@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from srlib.assessment.inference.chart import Bends, Chart, Frame, bend, confine, release, unbend
-from srlib.assessment.inference.mode import Evaluate, descend, hessian
-from srlib.assessment.inference.problem import Vector
+from srlib.assessment.inference.mode import descend, hessian
+from srlib.assessment.inference.problem import Evaluate, Vector
 from srlib.assessment.inference.runtime import compiled, on_device
 
 # A chart is fitted to this many draws, repeated if need be, so that the fit compiles once.
@@ -28,16 +28,16 @@ def first_chart(potential: Evaluate, t: Vector, frame: Frame) -> Chart:
     lower, upper, free = frame.lower, frame.upper, frame.free
     softness = np.minimum((upper - lower) / 8, 1.0)
 
-    def unbounded(u: Vector) -> tuple[float, Vector]:
+    def unbounded(u: Vector) -> tuple[Vector, Vector]:
         t, log_slope = confine(u, lower, upper, softness, np)
         value, gradient = potential(t)
         push = (expit((lower - u) / softness) - expit((u - upper) / softness)) / softness
         slope = np.exp(log_slope) * -np.expm1((lower - upper) / softness)
-        return value - log_slope.sum(), gradient * slope - push
+        return value - log_slope.sum(axis=-1), gradient * slope - push
 
     u = release(np.clip(t, lower + softness / 20, upper - softness / 20), lower, upper, softness, np)
     # The joint mode of a standard deviation and its effects lies in the funnel's neck, far from the mass.
-    scales = np.isin(np.arange(len(u)), frame.governor[frame.governed > 0])
+    scales = frame.scales[frame.effects.any(axis=1)].any(axis=0)
     middle = release(np.clip(t, lower + softness, upper - softness), lower, upper, softness, np)
     u = np.where(scales, middle, u)
     reach = np.where(scales | ~free, 0.0, np.inf)
@@ -96,7 +96,7 @@ def fitted_chart(chart: Chart, t: Vector, potential: Evaluate, frame: Frame) -> 
     """The chart under which the draws `t`, and the gradients there, look most like a standard normal's."""
     count = min(len(t), _DRAWS)
     t = t[np.linspace(0, len(t) - 1, count).astype(int)]
-    slopes = np.array([potential(row)[1] for row in t])
+    slopes = potential(t)[1]
     t, slopes = (np.resize(rows, (_DRAWS, rows.shape[1])) for rows in (t, slopes))
     covariance, spread = chart.matrix @ chart.matrix.T, unbend(t, chart.bends, frame, np).std(axis=0)
     if not (spread[frame.free] > 1e-9).all():
@@ -109,7 +109,7 @@ def fitted_chart(chart: Chart, t: Vector, potential: Evaluate, frame: Frame) -> 
     )
     arguments = on_device((t, slopes, frame, earlier))
     origin, one = np.array(chart.bends), np.ones(len(spread))
-    governed = frame.governed
+    governed = frame.effects.sum(axis=0)
     units = frame.free * np.array([np.exp(chart.bends.log_width), one, one / 2, one, governed / 5, governed])
     best: list[Any] = [np.inf, chart]
 

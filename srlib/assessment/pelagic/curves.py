@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from srlib.recruitment.curves import get_curve
+from srlib.recruitment.curves.forms import get_curve
 
 FORMS = ("hockey_stick", "beverton_holt", "ricker")
 # The paper's recruitment variance is this, squared, plus lambda_0 squared.
@@ -39,10 +39,6 @@ def to_alpha_beta(form: str, a: Any, b: Any, xp: Any = np) -> dict[str, Any]:
     if form == "ricker":
         return {"alpha": a, "beta": b}
     return {"alpha": a / xp.maximum(b, _LEAST_B), "beta": a}
-
-
-def from_alpha_beta(form: str, alpha: float, beta: float) -> tuple[float, float]:
-    return (alpha, beta) if form == "ricker" else (beta, beta / alpha)
 
 
 def recruits(form: str, biomass: Any, a: Any, b: Any, xp: Any = np) -> Any:

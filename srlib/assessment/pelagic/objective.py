@@ -124,7 +124,8 @@ def evaluate(x: jax.Array, run: Arrays) -> dict[str, Any]:
         "prior_residuals": _normal(residuals, sigma**2, run.active).sum(),
         "catch_penalty": _SHORTFALL_PENALTY * jnp.sum(jnp.log1p(shortfall) ** 2),
         "numbers": numbers,
-        "biomass": biomass,
+        # The padded years settle to a constant, on which no chain could be judged.
+        "biomass": jnp.where(jnp.append(True, run.active), biomass, biomass[0]),
         "harvest": harvest,
         "residuals": residuals,
         "b": _choose(run, b.__getitem__),
@@ -140,4 +141,4 @@ def objective(x: jax.Array, run: Arrays) -> Any:
     return sum(state[name].sum() for name in ("likelihoods", "priors", "prior_residuals", "catch_penalty"))
 
 
-PROBLEM = Problem(objective, evaluate)
+PROBLEM = Problem(objective, evaluate, identity=__name__)

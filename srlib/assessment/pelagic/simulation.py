@@ -8,15 +8,16 @@ import pandas as pd
 from scipy.special import expit
 
 from srlib.assessment.pelagic import curves, population
-from srlib.assessment.pelagic.case import Case, Stock
+from srlib.assessment.pelagic.assumptions import Assumptions
 from srlib.assessment.pelagic.population import Life
 from srlib.recruitment.deviations import lognormal_deviations
 
 
 @dataclass(frozen=True)
 class Design:
-    """How the stock is fished and watched. A stream without years is not observed."""
+    """The years, the fishing and the surveys. A stream without years is not observed."""
 
+    span: range
     harvest_rate: float
     years: Mapping[str, range]
     cv: Mapping[str, float]
@@ -26,21 +27,22 @@ class Design:
 
 
 def simulate(
-    stock: Stock, case: Case, truth: Mapping[str, float], design: Design, seed: int
+    given: Assumptions, truth: Mapping[str, float], design: Design, seed: int
 ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """The streams, and the true biomass and recruitment by year. `truth` is named like `Estimate.values`."""
+    """The streams, and the true biomass and recruits by year. `truth` is named as in a fit's `values`."""
     rng = np.random.default_rng(seed)
-    life = Life(np.array(stock.weights), np.array(stock.selectivity), case.m_juvenile, case.m_adult)
-    years = pd.Index(stock.years, name="year")
+    selectivity = np.array(given.selectivity or np.ones(len(given.weights)))
+    life = Life(np.array(given.weights), selectivity, given.m_juvenile, given.m_adult)
+    years = pd.Index(design.span, name="year")
     errors = lognormal_deviations(
         truth["sigma"], len(years), 1, rho=truth["serial_correlation"], seed=int(rng.integers(2**31))
     )[0]
-    early = years.isin(stock.early_years) & case.early_level
+    early = years.isin(given.early_years) & given.early_level
 
-    numbers, recruits, caught = np.empty((len(years), stock.ages)), np.empty(len(years)), []
+    numbers, recruits, caught = np.empty((len(years), len(given.weights))), np.empty(len(years)), []
     numbers[0] = life.starting_numbers(truth["a_early" if early[0] else "a"] * errors[0])
     for t in range(len(years)):
-        median = curves.recruits(case.curve, numbers[t] @ life.weights, truth["a"], truth["b"])
+        median = curves.recruits(given.curve, numbers[t] @ life.weights, truth["a"], truth["b"])
         recruits[t] = (truth["a_early"] if early[t] else median) * errors[t]
         if t + 1 < len(years):
             rate = design.harvest_rate * rng.uniform(0.7, 1.3)
@@ -64,17 +66,17 @@ def simulate(
         "catch_at_age": by_age.div(by_age.sum(axis=1), axis=0),
     }
     if "egg" in design.years:
-        tables["egg"] = survey("egg", "biomass", case.k_egg * biomass, 0.0)
+        tables["egg"] = survey("egg", "biomass", given.k_egg * biomass, 0.0)
     if design.ageing:
         # Every method reads the same samples, so they share their errors.
         noise, methods = rng.normal(size=len(years)), []
         for name, (k_q, additional) in design.ageing.items():
             log_odds = np.log(population.one_year_old_odds(numbers, k_q))
-            log_odds += np.sqrt(stock.one_year_old_variance + additional) * noise
+            log_odds += np.sqrt(given.one_year_old_variance + additional) * noise
             methods.append(pd.DataFrame({"ageing": name, "proportion": expit(log_odds)}, years))
         tables["one_year_olds"] = pd.concat(methods)
     if "proportions_at_age" in design.years:
-        ages = range(1, stock.ages + 1)
+        ages = range(1, len(given.weights) + 1)
         expected = population.proportions_at_age(numbers, np.array([truth[f"k_p{age}"] for age in ages]))
         seen = expected * rng.lognormal(0, np.sqrt(truth["sigma2_q"] / (design.sample_size * expected)))
         shares = pd.DataFrame(seen / seen.sum(axis=1, keepdims=True), years, ages).add_prefix("age_")

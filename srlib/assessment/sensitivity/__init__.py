@@ -1,0 +1,1 @@
+"""One model run under a table of changes, with the stored runs and workers that long runs need."""

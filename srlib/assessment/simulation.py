@@ -1,0 +1,46 @@
+"""Simulate a data set from a model whose starting values are the truth."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from srlib.assessment.assessment import Assessment, Evaluation
+from srlib.assessment.model import Model
+from srlib.recruitment.year_class import from_deviations
+
+
+class Simulated(NamedTuple):
+    """A model with simulated observations, and the population that they were drawn from."""
+
+    model: Model
+    truth: Evaluation
+
+
+def simulate(design: Model, sigma_r: float, seed: int | list[int]) -> Simulated:
+    """Draw lognormal year classes, then the indices and compositions that the design's rows call for.
+
+    The year classes are not standardised: their expectation is 1, and their mean is whatever was drawn.
+    """
+    rng = np.random.default_rng(seed)
+    years = design.year_classes.query("estimated")["year"]
+    strengths = from_deviations(rng.normal(0.0, sigma_r, len(years)), sigma_r)
+    as_drawn = design.spec.year_classes.changed(form="unstandardised")
+    values = {f"ycs_{year}": strength for year, strength in zip(years, strengths, strict=True)}
+    truth = Assessment(design, as_drawn).evaluate(values)
+
+    sd = truth.indices["sd"].to_numpy()
+    observed = truth.indices["expected"] * from_deviations(rng.normal(0.0, sd), sd)
+    compositions = design.compositions.copy()
+    for _, rows in truth.compositions.groupby(["series", "year"]):
+        size = round(rows["sample_size"].iloc[0])
+        counts = rng.multinomial(size, rows["expected"] / rows["expected"].sum())
+        compositions.loc[rows.index, "proportion"] = counts / size
+    model = replace(
+        design,
+        # A run of weak year classes may not bear the catch that was planned.
+        catches=design.catches.assign(catch=truth.fisheries["taken"].round()),
+        indices=design.indices.assign(value=observed.round()),
+        compositions=compositions,
+    )
+    return Simulated(model, truth)
