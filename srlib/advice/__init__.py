@@ -1,0 +1,1 @@
+"""From recruitment to advice: per-recruit sums, one simulator, and reference points."""
