@@ -1,48 +1,124 @@
 """Stock and recruitment: read assessment output, fit curves, and measure how far to trust them."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from srlib.errors import DataNotice, FitWarning, InputError, SrlibWarning
 
 __version__ = "0.1.0"
 
-# Loaded on first use, so that the command line starts quickly.
+# Each name is loaded on first use, so that `import srlib` is quick. Editors and mypy read the imports below.
 _HOMES = {
     "fit_two_step": "recruitment.two_step",
     "fit_hinged_stick": "recruitment.hinged_stick",
     "lognormal_deviations": "recruitment.deviations",
     "Biology": "recruitment.biology",
-    "project": "recruitment.projection",
+    "project": "advice.projection",
+    "equilibrium": "advice.equilibrium",
+    "reference_points": "advice.reference_points",
+    "salmon_reference_points": "advice.salmon",
+    "read_stock": "readers.stock_at_age",
     "calibrate": "recruitment.calibration",
     "read": "readers.pairs",
     "load_model": "readers.model_folder",
+    "load_pelagic": "readers.pelagic",
     "Assessment": "assessment.assessment",
     "Sampler": "assessment.inference",
+    "sensitivity": "assessment.sensitivity.grid",
+    "Runs": "assessment.sensitivity.runs",
     "profile_mixing": "recruitment.mixing",
-    "fit": "recruitment.fitting",
-    "Fit": "recruitment.result",
-    "compare": "recruitment.comparison",
-    "fit_many": "recruitment.many",
-    "standard_errors": "recruitment.curvature",
-    "covariance": "recruitment.curvature",
-    "profile": "recruitment.profiles",
-    "bootstrap": "recruitment.resampling",
-    "jackknife": "recruitment.diagnostics",
-    "retrospective": "recruitment.diagnostics",
-    "residual_tests": "recruitment.diagnostics",
-    "autocorrelation": "recruitment.diagnostics",
-    "scan_regimes": "recruitment.diagnostics",
+    "fit": "recruitment.curves.fitting",
+    "Fit": "recruitment.curves.result",
+    "compare": "recruitment.curves.comparison",
+    "fit_many": "recruitment.curves.many",
+    "standard_errors": "recruitment.curves.curvature",
+    "covariance": "recruitment.curves.curvature",
+    "profile": "recruitment.curves.profiles",
+    "bootstrap": "recruitment.curves.resampling",
+    "jackknife": "recruitment.curves.diagnostics",
+    "retrospective": "recruitment.curves.diagnostics",
+    "residual_tests": "recruitment.curves.diagnostics",
+    "autocorrelation": "recruitment.curves.diagnostics",
+    "scan_regimes": "recruitment.curves.diagnostics",
 }
 
-__all__ = ["DataNotice", "FitWarning", "InputError", "SrlibWarning"]
-__all__.extend(_HOMES)
+__all__ = [
+    "Assessment",
+    "Biology",
+    "DataNotice",
+    "Fit",
+    "FitWarning",
+    "InputError",
+    "Runs",
+    "Sampler",
+    "SrlibWarning",
+    "autocorrelation",
+    "bootstrap",
+    "calibrate",
+    "compare",
+    "covariance",
+    "equilibrium",
+    "fit",
+    "fit_hinged_stick",
+    "fit_many",
+    "fit_two_step",
+    "jackknife",
+    "load_model",
+    "load_pelagic",
+    "lognormal_deviations",
+    "profile",
+    "profile_mixing",
+    "project",
+    "read",
+    "read_stock",
+    "reference_points",
+    "residual_tests",
+    "retrospective",
+    "salmon_reference_points",
+    "scan_regimes",
+    "sensitivity",
+    "standard_errors",
+]
 
+if TYPE_CHECKING:
+    from srlib.advice.equilibrium import equilibrium
+    from srlib.advice.projection import project
+    from srlib.advice.reference_points import reference_points
+    from srlib.advice.salmon import salmon_reference_points
+    from srlib.assessment.assessment import Assessment
+    from srlib.assessment.inference import Sampler
+    from srlib.assessment.sensitivity.grid import sensitivity
+    from srlib.assessment.sensitivity.runs import Runs
+    from srlib.readers.model_folder import load_model
+    from srlib.readers.pairs import read
+    from srlib.readers.pelagic import load_pelagic
+    from srlib.readers.stock_at_age import read_stock
+    from srlib.recruitment.biology import Biology
+    from srlib.recruitment.calibration import calibrate
+    from srlib.recruitment.curves.comparison import compare
+    from srlib.recruitment.curves.curvature import covariance, standard_errors
+    from srlib.recruitment.curves.diagnostics import (
+        autocorrelation,
+        jackknife,
+        residual_tests,
+        retrospective,
+        scan_regimes,
+    )
+    from srlib.recruitment.curves.fitting import fit
+    from srlib.recruitment.curves.many import fit_many
+    from srlib.recruitment.curves.profiles import profile
+    from srlib.recruitment.curves.resampling import bootstrap
+    from srlib.recruitment.curves.result import Fit
+    from srlib.recruitment.deviations import lognormal_deviations
+    from srlib.recruitment.hinged_stick import fit_hinged_stick
+    from srlib.recruitment.mixing import profile_mixing
+    from srlib.recruitment.two_step import fit_two_step
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'srlib' has no attribute {name!r}")
-    return getattr(import_module(f"srlib.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'srlib' has no attribute {name!r}")
+        return getattr(import_module(f"srlib.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

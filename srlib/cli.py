@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from srlib import __version__
 from srlib.errors import InputError, SrlibWarning
@@ -15,6 +16,7 @@ COMMANDS = {
     "build": "build the book",
     "fit": "fit stock-recruit curves to a file",
     "report": "write a full stock-recruit report for a file",
+    "reference-points": "simulate a stock at age to find FMSY, Fp05 and Flim",
     "assess": "fit an age-structured assessment model",
     "fetch": "download the public data sets into a data folder",
 }
@@ -22,15 +24,21 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 
+def _command(name: str) -> ModuleType:
+    return import_module(f"srlib.commands.{name.replace('-', '_')}")
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="srlib", description="Stock and recruitment, reproducibly.")
     parser.add_argument("--version", action="version", version=f"srlib {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        subparser = subparsers.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        subparser = subparsers.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
         # Importing only the chosen command keeps `srlib fit` clear of Sphinx and JAX.
         if name == chosen:
-            import_module(f"srlib.commands.{name}").add_arguments(subparser)
+            _command(name).add_arguments(subparser)
     return parser
 
 
@@ -51,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SrlibWarning)
             warnings.showwarning = _show_notice
-            return int(import_module(f"srlib.commands.{arguments.command}").run(arguments))
+            return int(_command(arguments.command).run(arguments))
     except InputError as error:
         print(f"srlib: error: {error}", file=sys.stderr)
     except OSError as error:

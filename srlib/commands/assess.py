@@ -1,4 +1,4 @@
-"""`srlib assess`: fit an age-structured model and write its estimates, trajectories and fits."""
+"""`srlib assess`: fit an age-structured model, as it stands or under other priors on its year classes."""
 
 import argparse
 import json
@@ -16,9 +16,12 @@ from srlib.errors import FitWarning, InputError
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from srlib.assessment.inference import Sampler
+    from srlib.assessment.model import Model
     from srlib.assessment.results import Results
 
-_KIND = "assessment"
+_KIND, _SENSITIVITY = "assessment", "sensitivity"
+NOT_CONVERGED = 1
 _SECONDS_BETWEEN_LINES = 10
 _FILES = ["estimates", "objective", "trajectory", "fisheries", "index_fits", "composition_fits", "pairs"]
 
@@ -27,12 +30,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="a folder with a model.toml, or Casal2 input (.csl2)")
     add("--mcmc", action="store_true", help="also sample the posterior, with NUTS in four chains")
+    add(
+        "--sensitivity",
+        action="store_true",
+        help="show how B0 and stock status move with the year classes' prior",
+    )
+    add("--strict", action="store_true", help="exit 1 if a run has not converged")
     add("--json", action="store_true", help="print JSON and nothing else on standard output")
-    add("--out", type=Path, metavar="DIR", help="default: NAME_assessment; with --json, no files")
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="default: NAME_assessment or NAME_sensitivity; with --json, no files",
+    )
     add = parser.add_argument_group("with --mcmc").add_argument
     add("--draws", type=int, metavar="N", help="the fewest draws in each chain (250); more until converged")
     add("--max-gradients", type=int, metavar="N", help="stop an unconverged run after this many (1000000)")
     add("--seed", type=int, metavar="N", help="of the sampler (0)")
+    add("--scheduler", metavar="ADDRESS", help="with --sensitivity, a Dask cluster to do the runs")
 
 
 def _sampler_options(arguments: argparse.Namespace) -> dict[str, int]:
@@ -46,13 +61,27 @@ def _sampler_options(arguments: argparse.Namespace) -> dict[str, int]:
         if not least <= value <= most:
             raise InputError(f"{flag} must be from {least} to {most}, not {value}.")
         options[name] = value
+    if arguments.scheduler and not (arguments.mcmc and arguments.sensitivity):
+        raise InputError("--scheduler applies only with --sensitivity and --mcmc. Add them, or remove it.")
     return options
 
 
-def _default_folder(model: Path) -> Path:
+def _sampler(options: dict[str, int]) -> "Sampler":
+    from srlib.assessment.inference import Sampler
+
+    return Sampler(**options, max_draws=max(options.get("draws", 0), Sampler.max_draws))
+
+
+def _name(model: Path) -> str:
     model = model.resolve()
     named_by_folder = model.is_file() and model.stem.lower() in ("model", "config")
-    return Path(f"{model.parent.name if named_by_folder else model.name.removesuffix('.csl2')}_{_KIND}")
+    return model.parent.name if named_by_folder else model.name.removesuffix(".csl2")
+
+
+def _title(model: Path) -> str:
+    """Casal2's files are often in a folder called config, inside one that names the stock."""
+    names = [_name(model), *(folder.name for folder in model.resolve().parents)]
+    return next(name for name in names if name.lower() != "config")
 
 
 @contextmanager
@@ -63,7 +92,7 @@ def _progress() -> Iterator["Callable[[str], None]"]:
     def show(text: str) -> None:
         nonlocal stage, shown_at
         if terminal:
-            print(f"\r{text:<70}", end="", file=sys.stderr, flush=True)
+            print(f"\r{text:<79.79}", end="", file=sys.stderr, flush=True)
         elif text.split(":")[0] != stage or time.monotonic() - shown_at > _SECONDS_BETWEEN_LINES:
             print(text, file=sys.stderr, flush=True)
             stage, shown_at = text.split(":")[0], time.monotonic()
@@ -72,32 +101,66 @@ def _progress() -> Iterator["Callable[[str], None]"]:
         yield show
     finally:
         if terminal:
-            print(f"\r{'':<70}\r", end="", file=sys.stderr)
+            print(f"\r{'':<79}\r", end="", file=sys.stderr)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from srlib.output import check_replaceable, replace_folder, write_csv
     from srlib.readers.model_folder import load_model
 
     options = _sampler_options(arguments)
     model = load_model(arguments.model)
-    out = arguments.out or (None if arguments.json else _default_folder(arguments.model))
+    kind, work = (_SENSITIVITY, _vary) if arguments.sensitivity else (_KIND, _assess)
+    out = arguments.out or (None if arguments.json else Path(f"{_name(arguments.model)}_{kind}"))
+    converged = work(model, arguments, options, out)
+    if arguments.strict and not converged:
+        print("srlib: error: a run did not converge, and --strict was given.", file=sys.stderr)
+        return NOT_CONVERGED
+    return 0
+
+
+def _vary(model: "Model", arguments: argparse.Namespace, options: dict[str, int], out: Path | None) -> bool:
+    from srlib.assessment.sensitivity.runs import Runs
+    from srlib.output import check_replaceable, replace_folder
+    from srlib.report import sensitivity
+
+    if out:
+        check_replaceable(out, _SENSITIVITY, sensitivity.FILES)
+    with _progress() as show:
+        show("compiling the model")
+        runs = Runs(out and out / "runs", scheduler=arguments.scheduler, progress=show)
+        sampler = _sampler(options) if arguments.mcmc else None
+        study = sensitivity.Study.of(model, model.spec.title or _title(arguments.model), sampler, runs)
+    if out:
+        with replace_folder(out, _SENSITIVITY) as folder:
+            study.write(folder)
+    text = (
+        json.dumps(_finite(study.as_json()), indent=2, allow_nan=False) if arguments.json else study.as_text()
+    )
+    print(text, flush=True)
+    for caution in study.cautions:
+        warnings.warn(caution, FitWarning, stacklevel=1)
+    if out:
+        print(f"The page is {out / sensitivity.PAGE}", file=sys.stderr)
+    return study.converged
+
+
+def _assess(model: "Model", arguments: argparse.Namespace, options: dict[str, int], out: Path | None) -> bool:
+    from srlib.output import check_replaceable, replace_folder, write_csv
+
     if out:
         names = [f"{name}.csv" for name in _FILES + ["draws"] * arguments.mcmc]
         check_replaceable(out, _KIND, [*names, "summary.txt"])
     with _progress() as show:
         show("compiling the model")
         from srlib.assessment.assessment import Assessment
-        from srlib.assessment.inference import Sampler
         from srlib.assessment.results import Results
 
-        assessment = Assessment(model, once=True)
+        assessment = Assessment(model)
         assessment.check_start()
         show("finding the mode")
         mode, posterior = assessment.best_mode(), None
         if arguments.mcmc:
-            longest = max(options.get("draws", 0), Sampler.max_draws)
-            posterior = assessment.sample(Sampler(**options, max_draws=longest), mode.x, show)
+            posterior = assessment.sample(_sampler(options), mode.x, show)
         results = Results(assessment, mode, posterior)
         summary = _as_text(results)
     if out:
@@ -111,13 +174,15 @@ def run(arguments: argparse.Namespace) -> int:
         warnings.warn(caution, FitWarning, stacklevel=1)
     if out:
         print(f"Results are in {out}", file=sys.stderr)
-    return 0
+    return mode.converged and (posterior is None or posterior.convergence.converged)
 
 
 def _finite(value: Any) -> Any:
     """JSON has no NaN."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -11,7 +11,7 @@ from srlib.commands import fitting_options, reading
 from srlib.errors import InputError
 
 if TYPE_CHECKING:
-    from srlib.recruitment.comparison import Comparison
+    from srlib.recruitment.curves.comparison import Comparison
 
 _WIDTH = 100
 
@@ -25,9 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from srlib.recruitment.comparison import compare
-    from srlib.recruitment.curves import FOUR_CURVES
+    from srlib.recruitment.curves.comparison import compare
+    from srlib.recruitment.curves.forms import FOUR_CURVES
 
+    if arguments.preview:
+        return reading.preview(arguments)
     curves = fitting_options.curves(arguments, FOUR_CURVES)
     series = reading.read(arguments)
     options = fitting_options.keywords(arguments, series.biomass_per_recruit)
@@ -37,7 +39,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.file}: {error}") from None
     if arguments.json:
         print(series.describe(), *(f"notice: {note}" for note in comparison.notes), sep="\n", file=sys.stderr)
-        print(json.dumps(_as_json(comparison), indent=2, allow_nan=False))
+        account = {
+            "cautions": [*series.all_notices(), *series.all_cautions()],
+            "read": [f"{name}: {text}" for name, text in series.facts()],
+        }
+        print(json.dumps(_as_json(comparison) | account, indent=2, allow_nan=False))
     else:
         print(series.describe(), _as_text(comparison, arguments.convert), sep="\n\n")
     return 0
@@ -67,7 +73,7 @@ def _as_json(comparison: "Comparison") -> dict[str, Any]:
 
 
 def _as_text(comparison: "Comparison", convert: bool) -> str:
-    from srlib.recruitment.conversions import forms
+    from srlib.recruitment.curves.conversions import forms
 
     blocks = []
     for fit in comparison.fits.values():

@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def curves(arguments: argparse.Namespace, default: Sequence[str]) -> list[str]:
     """The curves asked for, by their own names."""
-    from srlib.recruitment.curves import get_curve
+    from srlib.recruitment.curves.forms import get_curve
 
     names = [name for given in arguments.curve or default for name in given.split(",")]
     return list(dict.fromkeys(get_curve(name).name for name in names))

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,15 +14,22 @@ if TYPE_CHECKING:
     from srlib.readers.series import Options
 
 
-def years(text: str) -> list[int]:
-    """An argument such as 2000-2004,2010."""
+def _whole_numbers(text: str, digits: int, example: str) -> list[int]:
     found: list[int] = []
     for part in text.split(","):
-        match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-:–]\s*(\d{1,4})\s*)?", part)
+        match = re.fullmatch(rf"\s*(\d{{1,{digits}}})\s*(?:[-:–]\s*(\d{{1,{digits}}})\s*)?", part)
         if not match or int(match[2] or match[1]) < int(match[1]):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list of years such as 2000-2004,2010")
+            raise argparse.ArgumentTypeError(f"{text!r} is not a list of {example}")
         found.extend(range(int(match[1]), int(match[2] or match[1]) + 1))
     return found
+
+
+def years(text: str) -> list[int]:
+    return _whole_numbers(text, 4, "years such as 2000-2004,2010")
+
+
+def _rows(text: str) -> list[int]:
+    return _whole_numbers(text, 6, "rows such as 5-40")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,12 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="a CSV or Excel table, or output of Stock Synthesis, SAM, Casal2, ICES or RAM Legacy",
+        help="a CSV or Excel table, or output of Stock Synthesis, SAM, Casal2, ADMB, ICES or RAM Legacy",
     )
     add = parser.add_argument_group("reading the file").add_argument
-    add("--year", metavar="COL", help="the column of years, if its name is not a usual one")
+    add("--year", metavar="COL", help="the column of years: a heading, a sub-heading or a position from 1")
     add("--ssb", metavar="COL", help="the column of spawning biomass")
-    add("--recruits", metavar="COL", help="the column of recruits")
+    add("--recruits", metavar="COL", help="the column of recruits; A+B adds columns")
     add(
         "--lag",
         type=int,
@@ -42,6 +50,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="years from spawning to recruitment (default: the file's age, or 0)",
     )
     add("--stock", metavar="ID", help="one stock of a file that holds several")
+    add("--by", action="append", metavar="COL", help="the column that tells stocks apart; may be repeated")
+    add(
+        "--where",
+        action="append",
+        metavar="TEST",
+        help="read only rows with COL=A,B (or !=, <, <=, >, >=); may be repeated",
+    )
+    add("--rows", type=_rows, metavar="ROWS", help="read only these rows of the file, such as 5-40")
+    add("--values", metavar="COL", help="the column of values, where each quantity has its own rows")
+    add("--missing", action="append", metavar="CODE", help="a code for a missing value; may be repeated")
+    add("--keep-all", action="store_true", help="keep flagged, forecast and unfinished rows")
+    add("--preview", action="store_true", help="show what each column and dropped row is taken for, and stop")
     add("--years", type=years, metavar="YEARS", help="read only these spawning years, such as 1980-2015")
     add("--draw", metavar="ID", help="one posterior draw, or 'median' for each year's median")
     add("--assessment", metavar="WHICH", help="an ICES assessment's year or purpose (default: latest advice)")
@@ -54,6 +74,21 @@ def options(arguments: argparse.Namespace) -> "Options":
     from srlib.readers.series import Options
 
     return Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
+
+
+def preview(arguments: argparse.Namespace) -> int:
+    """Print how the file is read, even if it is then refused."""
+    from srlib.readers.pairs import preview_file
+
+    trace, outcome = preview_file(arguments.file, options(arguments))
+    lines = [(place, textwrap.shorten(text, 40, placeholder="..."), use) for place, text, use in trace]
+    widths = [max((len(line[i]) for line in lines), default=0) for i in (0, 1)]
+    for place, text, use in lines:
+        print(f"{place:<{widths[0]}}  {text:<{widths[1]}}  {use}")
+    if isinstance(outcome, InputError):
+        raise outcome
+    print("", outcome.describe(), "", outcome.pairs.to_string(index=False, max_rows=10), sep="\n")
+    return 0
 
 
 def read(arguments: argparse.Namespace, many: bool = False, draws: bool = False) -> "Reading":

@@ -41,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="age, weight, maturity and mortality, for the projections",
     )
+    add(
+        "--same-unit", action="store_true", help="recruits and spawners share a unit: add SMSY, UMSY and Sgen"
+    )
 
 
 def _default_folder(arguments: argparse.Namespace) -> Path:
@@ -59,9 +62,11 @@ def _usual_replicates(arguments: argparse.Namespace) -> int:
 
 def run(arguments: argparse.Namespace) -> int:
     from srlib.readers.biology import read_biology
-    from srlib.recruitment.curves import CURVES
+    from srlib.recruitment.curves.forms import CURVES
     from srlib.report.build import PAGE, write_report
 
+    if arguments.preview:
+        return reading.preview(arguments)
     slowest = arguments.errors == "laplace" and arguments.ar1 and not arguments.curve
     curves = fitting_options.curves(arguments, [c for c in CURVES if not (slowest and c == "generalised")])
     series = reading.read(arguments, many=True, draws=True)
@@ -79,6 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         "replicates": arguments.replicates or _usual_replicates(arguments),
         "seed": arguments.seed,
         "horizon": arguments.horizon,
+        "same_unit": arguments.same_unit,
         "biology": asdict(read_biology(arguments.biology)) if arguments.biology else None,
     }
     if slowest:

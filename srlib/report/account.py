@@ -1,18 +1,19 @@
 """What the reader found, saved beside the pairs so that the notebook runs without the original file."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
 from srlib.output import write_csv
-from srlib.readers.reading import ZERO_RECRUITS, Reading
-from srlib.readers.series import AssessmentCurve, spans
+from srlib.readers.reading import Reading
+from srlib.readers.series import NO_CURVE, AssessmentCurve, spans
 from srlib.readers.toml import take_format_version
-from srlib.words import year_spans
 
 PAIRS, ACCOUNT = "pairs.csv", "reading.json"
 
@@ -30,6 +31,7 @@ class Account:
     # For a file of many stocks: each one's lag and what was left out, and why others could not be read.
     stocks: dict[str, tuple[int, str]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    draws_spr0: list[float] = field(default_factory=list)  # of draws 1, 2, ...
 
     @classmethod
     def of(cls, reading: Reading) -> "Account":
@@ -41,33 +43,23 @@ class Account:
             any(one.lag_reason.startswith("assumed") for one in reading.stocks.values() or [reading]),
             reading.ssb_unit,
             reading.recruits_unit,
-            (*reading.cautions, *_failed_year_classes(reading)),
-            reading.curve,
+            reading.cautions,
+            None if reading.curve and reading.curve.name == NO_CURVE else reading.curve,
             {name: (stock.lag, _remarks(stock)) for name, stock in reading.stocks.items()},
             dict(reading.skipped),
+            list(reading.draws_spr0.values()),
         )
 
-    @property
-    def ssb_label(self) -> str:
-        return f"Spawning biomass ({self.ssb_unit or 'units of the file'})"
-
-    @property
-    def recruits_label(self) -> str:
-        return f"Recruits ({self.recruits_unit or 'units of the file'})"
-
-
-def _failed_year_classes(reading: Reading) -> list[str]:
-    if ZERO_RECRUITS not in reading.dropped:
-        return []
-    return [
-        f"Recruitment is zero in {year_spans(reading.dropped[ZERO_RECRUITS])}, which no fit includes. If "
-        "those zeros are real, the curves are too high and the scatter too small."
-    ]
+    def draw_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options for fitting every draw: each with its own spr0, unless the user gave one."""
+        if self.draws_spr0 and options.get("spr0") == np.median(self.draws_spr0):
+            return {**options, "spr0": dict(enumerate(self.draws_spr0, 1))}
+        return dict(options)
 
 
 def _remarks(stock: Reading) -> str:
     dropped = [f"Dropped {spans(years)} ({reason})." for reason, years in stock.dropped.items()]
-    return " ".join([*dropped, *stock.cautions])
+    return " ".join([*dropped, *stock.all_cautions()])
 
 
 def save(reading: Reading, folder: Path, most_draws: int) -> None:

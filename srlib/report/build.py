@@ -42,13 +42,20 @@ def _notebook(reading: Reading, settings: Mapping[str, Any]) -> nbformat.Noteboo
         _TEMPLATES / ("many_stocks.md" if reading.stocks else "one_stock.md"), fmt="myst"
     )
     notebook.metadata.pop("jupytext", None)
-    notebook.cells = [cell for cell in notebook.cells if reading.draws or "draws" not in _tags(cell)]
+    salmon = "ricker" in settings["curves"] and (settings.get("same_unit") or _same_unit(reading))
+    unwanted = {tag for tag, wanted in (("draws", reading.draws), ("same_unit", salmon)) if not wanted}
+    notebook.cells = [cell for cell in notebook.cells if unwanted.isdisjoint(_tags(cell))]
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         if "parameters" in _tags(cell):
             names = re.findall(r"^(\w+) =", cell.source, re.MULTILINE)
             cell.source = "\n".join(f"{name} = {_literal(settings[name])}" for name in names)
     return notebook
+
+
+def _same_unit(reading: Reading) -> bool:
+    ssb, recruits = ((unit or "").casefold() for unit in (reading.ssb_unit, reading.recruits_unit))
+    return ssb == recruits != ""
 
 
 def _literal(value: Any) -> str:

@@ -10,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from srlib.book import style, tables
+from srlib import tables
 from srlib.errors import InputError
 from srlib.output import write_csv
+from srlib.plots import style
 from srlib.report import account
 
 
@@ -23,8 +24,10 @@ class Report:
     """
 
     def __init__(self, folder: str | Path = ".", page: bool = False) -> None:
+        style.use()
         self.folder, self.page = Path(folder), page
         self.pairs, self.account = account.load(self.folder)
+        self.pairs.attrs.update(ssb_unit=self.account.ssb_unit, recruits_unit=self.account.recruits_unit)
         self.opening: list[str] = []
         self.body: list[str] = []
         self.summary: dict[str, list[str]] = {}

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.recruitment.comparison import Comparison, akaike_weights, compare, criterion
-from srlib.recruitment.diagnostics import scan_regimes
-from srlib.recruitment.profiles import Profile, profile
-from srlib.recruitment.resampling import Bootstrap
-from srlib.recruitment.result import Fit, corrected_akaike
+from srlib.recruitment.curves.comparison import Comparison, akaike_weights, compare, criterion
+from srlib.recruitment.curves.diagnostics import scan_regimes
+from srlib.recruitment.curves.profiles import Profile, profile
+from srlib.recruitment.curves.resampling import Bootstrap
+from srlib.recruitment.curves.result import Fit, corrected_akaike
 
 AVERAGE = "Weighted average"
 # Six years whose log recruitment bends by less than this each year. With a sigma of 0.3, one in a million do.
@@ -34,7 +34,7 @@ def profiles(fit: Fit) -> dict[str, Profile]:
     for name in ("alpha", "beta", "gamma", "hinge", "steepness", "r0", "rho"):
         if name in fit.estimates:
             with suppress(InputError):  # fixed, or at the edge of the model
-                found[name] = profile(fit, name)
+                found[name] = profile(fit, name, adjusted=True)
     return found
 
 
@@ -106,7 +106,7 @@ def low_biomass(comparison: Comparison, resampled: Bootstrap) -> pd.DataFrame:
     ratios = {name: values[:2] / values[2] for name, values in rows.items()}
     replicates = resampled.predict(points, year)
     with np.errstate(all="ignore"):
-        limits = np.nanquantile(replicates[:, :2] / replicates[:, 2:], [0.025, 0.975], axis=0)
+        limits = np.nanquantile(replicates[:, :2] / replicates[:, 2:], resampled.probabilities()[::2], axis=0)
     ratios["Bootstrap, 2.5%"], ratios["Bootstrap, 97.5%"] = limits
     columns = ["at the lowest biomass", "at half the lowest"]
     return pd.DataFrame.from_dict(ratios, orient="index", columns=columns).rename_axis("curve")

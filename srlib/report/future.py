@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from srlib.book.text import number
+from srlib.advice.projection import Projection
 from srlib.errors import InputError
 from srlib.recruitment.biology import Biology
-from srlib.recruitment.projection import Projection
-from srlib.recruitment.result import Fit
+from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.two_step import TwoStep
 from srlib.report import figures
 from srlib.report.document import Report
+from srlib.words import number
 
 _LAGS_TRIED = 8
 _PERCENTILES = (5, 25, 50, 75, 95)
@@ -94,7 +94,7 @@ def projections(
             "projections continue the average past exploitation."
         )
     report.figure(
-        figures.projections(pairs, runs, report.account),
+        figures.projections(pairs, runs),
         "Simulated futures under each generator: medians and 90% bands. They hold the parameters at their "
         "estimates. They compare generators, and are not catch advice.",
         "Past spawning biomass and recruits, continued by a median line and a band for each generator.",

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib.book.text import listing, year_spans
-from srlib.recruitment.curves import CURVES
+from srlib.recruitment.curves.forms import CURVES
 from srlib.report import plain_language as rules
+from srlib.report.account import Account
 from srlib.report.document import Report
 from srlib.report.evidence import smooth_years
+from srlib.words import listing, year_spans
 
 _SHAPES = {"constant": "flat", "line": "a straight line", "power": "a power of biomass"}
 
@@ -64,10 +65,10 @@ def show(report: Report, fits: pd.DataFrame, exclude: Collection[int]) -> None:
     if skipped := report.account.skipped:
         reasons = pd.DataFrame({"stock": list(skipped), "reason": list(skipped.values())})
         report.table(reasons, "left_out", "Stocks that could not be read as pairs.", fold=True)
-    report.conclude(_reading(table, len(skipped), report.account.lag_assumed))
+    report.conclude(_reading(table, report.account))
 
 
-def _reading(table: pd.DataFrame, skipped: int, lag_assumed: bool) -> dict[str, list[str]]:
+def _reading(table: pd.DataFrame, account: Account) -> dict[str, list[str]]:
     fitted = table[table["best curve"] != ""]
     if fitted.empty:
         return {"Which curves do the data support?": ["No stock could be fitted; the table says why."]}
@@ -85,8 +86,8 @@ def _reading(table: pd.DataFrame, skipped: int, lag_assumed: bool) -> dict[str, 
             f" In {steady} it varies by less than a factor of {rules.LITTLE_CONTRAST}, too little to show "
             "a curve's shape."
         )
-    found = []
-    if lag_assumed:
+    found = list(account.cautions)
+    if account.lag_assumed:
         found.append(
             "The file does not give every stock's lag, so one was assumed. Where that pairs recruits with "
             "the wrong year's spawners, give --lag, with --stock if the lags differ."
@@ -98,7 +99,7 @@ def _reading(table: pd.DataFrame, skipped: int, lag_assumed: bool) -> dict[str, 
         )
     if short := (fitted["pairs"] < rules.FEW_PAIRS).sum():
         found.append(f"In {short} of {total} there are fewer than {rules.FEW_PAIRS} pairs.")
-    if lost := skipped + len(table) - total:
+    if lost := len(account.skipped) + len(table) - total:
         found.append(f"Stocks in the file that could not be fitted: {lost}.")
     found.append(
         "Residuals are not checked here. Where they are autocorrelated, the weights overstate the evidence."

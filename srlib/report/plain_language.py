@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from srlib.book.text import listing, number, year_spans
-from srlib.recruitment.comparison import Comparison
-from srlib.recruitment.resampling import Bootstrap
-from srlib.recruitment.result import Fit
+from srlib.recruitment.curves.comparison import Comparison
+from srlib.recruitment.curves.resampling import Bootstrap
+from srlib.recruitment.curves.result import Fit
 from srlib.report import evidence
 from srlib.report.account import Account
+from srlib.words import listing, number, year_spans
 
 # A weight this share of the best one is 2 units of AICc behind it.
 CLOSE = np.exp(-1)

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib.book.text import listing, number, year_spans
-from srlib.recruitment.comparison import Comparison
-from srlib.recruitment.conversions import forms
-from srlib.recruitment.profiles import Profile
-from srlib.recruitment.resampling import Bootstrap
-from srlib.recruitment.result import Fit
+from srlib.advice.salmon import SalmonPoints
+from srlib.recruitment.curves.comparison import Comparison
+from srlib.recruitment.curves.conversions import forms
+from srlib.recruitment.curves.profiles import Profile
+from srlib.recruitment.curves.resampling import Bootstrap
+from srlib.recruitment.curves.result import Fit
+from srlib.recruitment.fitter.notes import INFINITE
 from srlib.report import evidence, figures
 from srlib.report.document import Report
-from srlib.report.plain_language import name
+from srlib.report.plain_language import name, percent
+from srlib.words import listing, number, year_spans
 
 WEIGHT_DIGITS = {"−lnL": 2, "AICc": 2, "weight": 2, "best in bootstrap": 2}
 _STANDS_FOR = ", and its huge value only stands for that limit"
@@ -46,7 +48,7 @@ def data(report: Report, pairs: pd.DataFrame, options: Mapping[str, Any]) -> Non
     assumptions(report, options)
     medians = " Each value is the median of the draws." * ("draw" in report.pairs)
     report.figure(
-        figures.series(pairs, report.account),
+        figures.series(pairs),
         f"Spawning biomass, and the recruits that it produced.{medians}",
         "Two line charts by spawning year: spawning biomass above and recruits below.",
     )
@@ -65,7 +67,7 @@ def curves(report: Report, pairs: pd.DataFrame, comparison: Comparison, resample
     best = comparison.best
     regime = " The curves are those of the latest regime." * (len(best.levels) > 1)
     report.figure(
-        figures.curves(pairs, comparison, resampled, report.account),
+        figures.curves(pairs, resampled),
         f"The pairs and the curves, with their weights. The band comes from {resampled.replicates} "
         "replicates of a "
         f"{resampled.kind} bootstrap, each keeping its best curve. The dotted upright marks the "
@@ -99,13 +101,6 @@ def low_biomass(report: Report, comparison: Comparison, resampled: Bootstrap) ->
     )
 
 
-def _limitless(fit: Fit) -> str:
-    """The parameter of a collapsed curve whose huge value stands for infinity, if there is one."""
-    if not fit.collapsed or fit.curve in ("hockey_stick", "ricker") or fit.model.fixed:
-        return ""
-    return "beta" if fit.collapsed == "line" else "alpha"
-
-
 def estimates(
     report: Report,
     comparison: Comparison,
@@ -120,8 +115,11 @@ def estimates(
             upper=pd.Series({key: profile.upper for key, profile in own.items()}, dtype=float),
         )
         table.loc[table["fixed"], "meaning"] += " (fixed)"
-        if (limitless := _limitless(fit)) in own and np.isinf(own[limitless].upper):
-            table.loc[limitless, "estimate"] = np.inf
+        for key, mark in fit.on_bound.items():
+            if mark == INFINITE:
+                table.loc[key, "estimate"] = np.inf
+            else:
+                table.loc[key, "meaning"] += f" ({mark})"
         shown = table[["estimate", "SE", "lower", "upper", "meaning"]]
         report.table(shown, f"estimates_{curve}", f"{fit.title}, {fit.formula}, with 95% profile limits.")
         peaks = [note for profile in own.values() for note in profile.notes if "separate peaks" in note]
@@ -154,17 +152,21 @@ def bootstraps(report: Report, best: Fit, results: Sequence[Bootstrap]) -> None:
     report.table(
         table[["parameter", "bootstrap", "estimate", "lower", "median", "upper", "failed"]],
         "bootstraps",
-        f"95% percentile intervals for {name(best)}, from {results[0].replicates} replicates of each "
-        "bootstrap.",
+        f"95% intervals for {name(best)}, from {results[0].replicates} replicates of each bootstrap.",
     )
+    shared = [note for note in results[0].notes if all(note in result.notes for result in results)]
+    report.notes(shared)
     report.notes(
-        f"{result.kind.capitalize()} bootstrap: {note}" for result in results for note in result.notes
+        f"{result.kind.capitalize()} bootstrap: {note}"
+        for result in results
+        for note in result.notes
+        if note not in shared
     )
 
 
 def checks(report: Report, best: Fit, found: evidence.Checks) -> None:
     report.figure(
-        figures.checks(best, found, report.account),
+        figures.checks(best, found),
         f"Residuals about {name(best)}, and how far it moves, over the observed biomasses, when years "
         "are removed. "
         "Ending the series earlier refits the curve, not the assessment.",
@@ -188,6 +190,21 @@ def checks(report: Report, best: Fit, found: evidence.Checks) -> None:
     report.table(best.residuals, "residuals", "The pairs, fitted values and residuals.", fold=True)
     report.table(found.jackknife, "jackknife", "The fit without each year in turn.", fold=True)
     report.table(found.peels, "retrospective", "The fit as the last years are removed.", fold=True)
+
+
+def salmon(report: Report, points: SalmonPoints, comparison: Comparison) -> None:
+    report.figure(
+        figures.alone(points),
+        "The Ricker curve of median recruitment, the line of replacement, and the reference points.",
+        "Recruits against spawners, with the Ricker curve, the one-to-one line, Sgen and SMSY.",
+    )
+    report.table(
+        points.summary,
+        "salmon_reference_points",
+        f"Reference points of the Ricker curve, which has {percent(comparison.weights['ricker'])} of the "
+        "weight, with 95% intervals from a residual bootstrap.",
+    )
+    report.notes(points.notes)
 
 
 def draws(report: Report, comparison: Comparison, fits: pd.DataFrame) -> None:

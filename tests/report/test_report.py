@@ -199,3 +199,19 @@ def test_dropped_zero_recruitments_are_a_reason_for_distrust(tmp_path):
     table = simulated(saturating)
     table.loc[[3, 4], "recruits"] = 0
     assert "Recruitment is zero in 1983–1984, which no fit includes" in report(tmp_path, table, *QUICK)
+
+
+def test_the_report_asks_for_no_window_system(tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.pyplot.new_figure_manager", lambda *_, **__: pytest.fail("used pyplot"))
+    table = simulated(saturating).rename(columns={"ssb": "ssb (kt)"})
+    assert report(tmp_path, table, *QUICK).count("<figure>") == 5
+
+
+def test_salmon_get_their_reference_points_only_where_the_units_agree(tmp_path, full):
+    table = simulated(lambda ssb: np.e**2 * ssb * np.exp(-ssb / 100), sigma=0.05)
+    named = table.rename(columns={"ssb": "ssb (thousands)", "recruits": "recruits (thousands)"})
+    report(tmp_path, named, "--replicates", 100, "--curve", "ricker")
+    points = pd.read_csv(tmp_path / "out" / "salmon_reference_points.csv", index_col="point")
+    # The surplus is greatest where (1 - u) exp(2 - u) = 1, with u = S / 100.
+    assert points["lower"]["s_msy"] < 72.15 < points["upper"]["s_msy"]
+    assert "salmon" not in full[1]
