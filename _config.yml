@@ -6,7 +6,7 @@ exclude_patterns: [".*", "**/.*", _build, benchmarks, data, dist, srlib, tests, 
 
 execute:
   # `srlib build` runs the notebooks itself, side by side, and turns this off.
-  execute_notebooks: force
+  execute_notebooks: inline
   timeout: -1
   stderr_output: remove
 
@@ -31,8 +31,12 @@ sphinx:
     myst_heading_anchors: 3
     # A page and a citation may share a name; a link means the page.
     myst_ref_domains: [std]
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    nb_eval_name_regex: "(?s).*"
     nb_execution_raise_on_error: true
     nb_render_markdown_format: myst
+    numfig_format: {figure: Figure %s, table: Table %s}
     html_theme_options:
       # Without these two the menu does not open on a phone.
       navbar_persistent: []

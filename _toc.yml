@@ -9,6 +9,7 @@ parts:
       - file: chapters/year_classes
       - file: chapters/two_step
       - file: chapters/calibration
+      - file: chapters/does_it_matter
       - file: chapters/own_stock
   - caption: This build
     chapters:
@@ -18,15 +19,21 @@ parts:
   - caption: Manual
     chapters:
       - file: docs/new_data
+      - file: docs/editing
       - file: docs/real_data
       - file: docs/commands
       - file: docs/report
       - file: docs/formats
       - file: docs/fitting
+      - file: docs/methods
+      - file: docs/advice
       - file: docs/library
       - file: docs/from_r
       - file: docs/models
       - file: docs/casal2
+      - file: docs/pelagic
+      - file: docs/sampling
+      - file: docs/sensitivity
       - file: docs/validation
       - file: docs/performance
       - file: docs/developing

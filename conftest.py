@@ -1,6 +1,7 @@
 """Runs each chapter under nbval, against the text in tests/snapshots.
 
-nbval reads only .ipynb files with stored outputs; the chapters are Markdown and store none.
+nbval reads only .ipynb files with stored outputs; the chapters are Markdown and store none. Text with
+inline values runs as a cell too, so the snapshots hold it.
 """
 
 import json
@@ -14,12 +15,15 @@ import pytest
 from nbformat.v4 import new_output
 from nbval.plugin import IPyNbCell, IPyNbFile, find_metadata_tags
 
-from srlib.book.layout import CHAPTERS
-from srlib.book.notebooks import read_page
+from srlib.book.changes import SAME_WITHIN
+from srlib.book.contents import SUMMARY_PAGES, contents
+from srlib.book.layout import BUNDLED_DATA
+from srlib.book.notebooks import runnable
 
 # Workers and kernels inherit this: idle BLAS threads would spin on each other's cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+CHAPTERS = {page.path: page for page in contents() if page.is_notebook and page.name not in SUMMARY_PAGES}
 SNAPSHOTS = Path(__file__).parent / "tests" / "snapshots"
 # Shorter whole numbers are counts, which must agree exactly.
 ROUNDED = re.compile(r"([−-]?\d+\.\d+|\d{3,})")
@@ -30,7 +34,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collect_file(file_path, parent):
-    if file_path.parent.name == "chapters" and file_path.suffix == ".md" and file_path.stem in CHAPTERS:
+    if file_path.resolve() in CHAPTERS:
         return Chapter.from_parent(parent, path=file_path)
 
 
@@ -68,14 +72,26 @@ class Cell(IPyNbCell):
 
 class NothingFailed(pytest.Item):
     def runtest(self):
-        record = Path(self.parent.out.name) / "records" / f"{self.path.stem}.json"
-        scores = json.loads(record.read_text(encoding="utf-8"))["scores"]
-        assert [score for score in scores if score["status"] == "failed"] == []
+        assert [score for score in self.parent.record()["scores"] if score["status"] == "failed"] == []
+
+
+class HeadlinesCurrent(pytest.Item):
+    """A first build is compared with the stored headlines, so they must be what the bundled data give."""
+
+    def runtest(self):
+        stored = json.loads((BUNDLED_DATA / "published" / "headlines.json").read_text(encoding="utf-8"))
+        before = {h["result"]: h["value"] for h in stored["headlines"] if h["page"] == self.path.stem}
+        now = {name: h["value"] for name, h in self.parent.record()["headlines"].items()}
+        near = {
+            name: value if isinstance(value, str) else pytest.approx(value, rel=SAME_WITHIN, nan_ok=True)
+            for name, value in before.items()
+        }
+        assert now == near, "see docs/developing.md"
 
 
 class Chapter(IPyNbFile):
     def collect(self):
-        self.nb = read_page(self.path.stem)
+        self.nb = runnable(CHAPTERS[self.path.resolve()].notebook())
         self.snapshot_path = SNAPSHOTS / f"{self.path.stem}.json"
         cells = [cell for cell in self.nb.cells if cell.cell_type == "code"]
         if self.config.option.update_snapshots:
@@ -92,12 +108,21 @@ class Chapter(IPyNbFile):
             item.output_timeout = 60
             yield item
         yield NothingFailed.from_parent(self, name="no scorecard row failed")
+        if not self.config.option.update_snapshots:
+            yield HeadlinesCurrent.from_parent(self, name="the stored headlines are current")
+
+    def record(self):
+        path = Path(self.out.name) / "records" / f"{self.path.stem}.json"
+        return json.loads(path.read_text(encoding="utf-8"))
 
     def setup(self):
         self.out = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         with pytest.MonkeyPatch.context() as patch:
             patch.setitem(os.environ, "SRLIB_OUT", self.out.name)
-            super().setup()
+            try:
+                super().setup()
+            except RuntimeError:  # another worker's kernel took one of its ports
+                super().setup()
 
     def teardown(self):
         super().teardown()

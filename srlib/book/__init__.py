@@ -1,22 +1,47 @@
-"""The book: its build, data folder, stored runs, scorecard, figures and tables."""
+"""What any chapter needs: its data and settings, numbered tables and figures, and the scorecard."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from srlib.book.scorecard import Scorecard
-from srlib.book.text import escape
-
-if TYPE_CHECKING:
-    from srlib.book.data_folder import DataFolder
-    from srlib.book.page import Page
-
-__all__ = ["DataFolder", "Page", "Scorecard", "escape"]
+from srlib.words import escape, listing, significant, year_spans
 
 # Loaded on first use: a page brings IPython and Matplotlib with it.
-_HOMES = {"DataFolder": "data_folder", "Page": "page"}
+_HOMES = {
+    "Column": "readers.table",
+    "DataFolder": "book.data_folder",
+    "DataSet": "book.data_set",
+    "Page": "book.page",
+    "Scorecard": "book.scorecard",
+    "Strict": "readers.toml",
+    "Summary": "book.summary",
+    "show_prose": "book.prose",
+}
+__all__ = [
+    "Column",
+    "DataSet",
+    "Page",
+    "Scorecard",
+    "Strict",
+    "Summary",
+    "escape",
+    "listing",
+    "show_prose",
+    "significant",
+    "year_spans",
+]
 
+if TYPE_CHECKING:
+    from srlib.book.data_folder import DataFolder as DataFolder
+    from srlib.book.data_set import DataSet
+    from srlib.book.page import Page
+    from srlib.book.prose import show_prose
+    from srlib.book.scorecard import Scorecard
+    from srlib.book.summary import Summary
+    from srlib.readers.table import Column
+    from srlib.readers.toml import Strict
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'srlib.book' has no attribute {name!r}")
-    return getattr(import_module(f"srlib.book.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'srlib.book' has no attribute {name!r}")
+        return getattr(import_module(f"srlib.{_HOMES[name]}"), name)

@@ -1,45 +1,97 @@
 """Check a data folder before any notebook runs."""
 
+import contextlib
+import io
+import re
+import tempfile
 import warnings
-from importlib import import_module
+from collections.abc import Sequence
 
+from srlib.book import shipped
+from srlib.book.contents import Entry
 from srlib.book.data_folder import DataFolder
-from srlib.book.layout import CHAPTERS
+from srlib.book.data_set import find, visible
+from srlib.book.layout import BOOK_FILES, BOOK_FOLDERS
 from srlib.errors import DataNotice, InputError
 from srlib.readers.toml import suggest
 
+INPUTS_TAG = "inputs"
 
-def _check_layout(data: DataFolder) -> None:
-    """Catch a folder that would quietly build the bundled book instead of the user's."""
-    if data.user is None:
-        return
-    known = [*DataFolder().sets(""), data.settings("own_stock").data_set]
-    strangers = [name for name in data.sets("") if name not in known]
-    used = [name for name in [*known, "settings.toml"] if (data.user / name).exists()]
-    if not used:
+
+def _check_settings_tables(data: DataFolder, pages: Sequence[Entry]) -> None:
+    tables = data.shipped["settings"]
+    known = {*tables, *(page.name for page in pages)}
+    for root in data.roots:
+        for key in sorted(shipped.read_versioned(root / "settings.toml").keys() - known):
+            homes = [name for name, table in tables.items() if key in table]
+            cure = f"It belongs under [{homes[0]}]." if homes else suggest(key, tables)
+            raise InputError(f"{root / 'settings.toml'}: {key}: unknown key. {cure}")
+
+
+def _is_printed_copy(data: DataFolder, name: str) -> bool:
+    """An earlier `srlib init` copied some of what is now kept with the papers' printed numbers."""
+    files = visible(data.published(name))
+    return bool(files) and all(
+        shipped.same_values(shipped.describe_file(file), find(data[name].folder, file.name)) for file in files
+    )
+
+
+def _check_layout(data: DataFolder, pages: Sequence[Entry]) -> None:
+    """Catch whatever would otherwise be left out of the book without a word."""
+    root = data.roots[-1]
+    mentions = repr(data.all_settings) + "".join(page.text for page in pages if page.number)
+    known = {name.partition("/")[0] for name in data.shipped["sets"]}
+    strangers = [
+        name
+        for name in data.sets()
+        if name not in {*known, *BOOK_FOLDERS, "published", "runs", "_build"}
+        and not re.search(rf"[\"']{re.escape(name)}\\?[\"'/]", mentions)
+        and not _is_printed_copy(data, name)
+    ]
+    if not any((root / name).exists() for name in (*known, *BOOK_FILES, "chapters", "settings.toml")):
         hint = f" It has '{strangers[0]}'. {suggest(strangers[0], known)}" if strangers else ""
         raise InputError(
-            f"{data.user} has no settings.toml and none of the book's data sets.{hint} "
+            f"{root} has no settings.toml and none of the book's data sets.{hint} "
             "`srlib init` writes a folder to start from."
         )
     for name in strangers:
         warnings.warn(
-            f"no chapter reads {data.user / name}. {suggest(name, known)}", DataNotice, stacklevel=2
+            f"no chapter reads {data[name].folder}. {suggest(name, known)}", DataNotice, stacklevel=2
         )
-    for name in data.user_sources:
-        source = data.source(name)
-        if source.kind == "simulated" and data.has(name) and not data.is_bundled(name):
-            warnings.warn(
-                f"{name} differs from the bundled stand-in, but sources.toml still calls it simulated. "
-                'If it now holds real data, set kind = "real" there.',
-                DataNotice,
-                stacklevel=2,
-            )
+    listed = {page.name for page in pages}
+    for path in visible((data.user or data.base.parent) / "chapters"):
+        if path.suffix in (".md", ".ipynb") and path.stem not in listed:
+            warnings.warn(f"{path} is not in _toc.yml, so it is not in the book.", DataNotice, stacklevel=2)
 
 
-def check_inputs(data: DataFolder) -> None:
-    """Read every chapter's settings and then its inputs, raising `InputError` at the first fault."""
-    settings = {name: data.settings(name) for name in CHAPTERS}
-    _check_layout(data)
-    for name in CHAPTERS:
-        import_module(f"srlib.book.{name}.inputs").load(data, settings[name])
+def _read_inputs(page: Entry, data: DataFolder) -> None:
+    """Run the cells in which a page reads and checks its settings and data."""
+    from srlib.book.execute import environment
+
+    cells = [cell for cell in page.notebook().cells if INPUTS_TAG in cell.metadata.get("tags", ())]
+    names = {"__name__": "__main__"}
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        environment({"SRLIB_DATA": str(data.user or ""), "SRLIB_OUT": scratch}),
+        contextlib.chdir(page.path.parent),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        try:
+            for cell in cells:
+                exec(compile(cell.source, str(page.path), "exec"), names)
+        except InputError:
+            raise
+        except Exception:
+            # A fault in the cell itself, or IPython syntax. Running the page reports it in full.
+            return
+
+
+def check_inputs(data: DataFolder, pages: Sequence[Entry]) -> None:
+    """Read every chapter's settings and data, raising `InputError` at the first fault."""
+    _check_settings_tables(data, pages)
+    for root in data.roots:
+        data.stated_sources(root)
+    _check_layout(data, pages)
+    for page in pages:
+        if page.is_notebook:
+            _read_inputs(page, data)

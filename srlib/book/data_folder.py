@@ -1,34 +1,20 @@
-"""A user's data sets and settings, laid over the bundled ones."""
+"""A user's data sets and settings, laid over the book's own."""
 
+from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, get_args
 
 import pandas as pd
 
-from srlib.book.layout import BUNDLED_DATA, CHAPTERS
+from srlib.book import shipped
+from srlib.book.data_set import DataSet, Quantity, Source, find, same_history, visible
+from srlib.book.layout import book_root
 from srlib.errors import InputError
-from srlib.readers.toml import Strict, read_toml, suggest, take_format_version, validate
+from srlib.readers.toml import Schema, validate
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
-
-
-class Source(Strict):
-    """Where a data set came from: one table of `sources.toml`."""
-
-    title: str
-    kind: Literal["real", "simulated", "published"]
-    origin: str = ""
-    units: str = ""
-    licence: str = ""
-
-
-def _read_versioned(folder: Path, stem: str) -> dict[str, Any]:
-    path = folder / f"{stem}.toml"
-    content = read_toml(path) if path.is_file() else {}
-    take_format_version(content, path)
-    return content
+UNNAMED_STOCK = "Your stock"
+_NO_ORIGIN = "Your data folder; no origin is recorded."
 
 
 def _overlay(base: Any, changes: Any) -> Any:
@@ -37,144 +23,123 @@ def _overlay(base: Any, changes: Any) -> Any:
     return changes
 
 
-def _visible(folder: Path) -> list[Path]:
-    """A folder's entries, without the litter that Excel, macOS and Windows leave."""
-    if not folder.is_dir():
-        return []
-    litter = (".", "~$", "__MACOSX", "Thumbs.db", "desktop.ini")
-    return sorted(path for path in folder.iterdir() if not path.name.startswith(litter))
-
-
-def _find(folder: Path, name: str) -> Path | None:
-    """A file in any letter case and, if it is a table, in any table format."""
-    wanted = folder / name
-    suffixes = TABLE_SUFFIXES if wanted.suffix in TABLE_SUFFIXES else (wanted.suffix,)
-    names = {(wanted.stem + suffix).lower() for suffix in suffixes}
-    found = [path for path in _visible(wanted.parent) if path.name.lower() in names]
-    if len(found) > 1:
-        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep the one to be used.")
-    return found[0] if found else None
-
-
-def _same_values(bundled: Path, theirs: Path | None) -> bool:
-    """Whether two files say the same thing, however each was saved."""
-    from srlib.readers.table import Column, read_table
-
-    if theirs is None:
-        return False
-    if bundled.read_bytes() == theirs.read_bytes():
-        return True
-    if bundled.suffix == ".toml":
-        return read_toml(bundled) == read_toml(theirs)
-    if bundled.suffix != ".csv":
-        return False
-    columns = [
-        Column(name, kind="number" if dtype.kind in "iuf" else "text", missing=True)
-        for name, dtype in pd.read_csv(bundled, comment="#").dtypes.items()
-    ]
-    try:
-        tables = [read_table(path, columns, unique=()) for path in (bundled, theirs)]
-    except InputError:
-        return False
-    first, second = (table.sort_values(list(table.columns), ignore_index=True) for table in tables)
-    return bool(first.equals(second))
-
-
 class DataFolder:
-    """The data behind one build. A user's data set replaces the bundled one of the same name, whole."""
+    """The data behind one build. A user's data set replaces the book's set of the same name, whole."""
 
     def __init__(self, user: str | Path | None = None) -> None:
+        self.base = book_root() / "data"
         self.user = None if user is None else Path(user).resolve()
         if self.user is not None and not self.user.is_dir():
             raise InputError(f"{user}: there is no such folder. `srlib init {user}` makes one.")
-        self._is_bundled: dict[str, bool] = {}
+        if self.user == self.base.resolve():
+            self.user = None
+        self.roots = [self.base] if self.user is None else [self.base, self.user]
+        self.shipped = shipped.record(self.base)
+        self._sets: dict[str, DataSet] = {}
 
-    def folder(self, name: str) -> Path:
-        """The folder that holds a data set."""
-        if self.user is not None and _visible(self.user / name):
-            return self.user / name
-        return BUNDLED_DATA / name
+    def _root_of(self, name: str) -> Path:
+        theirs = visible(self.roots[-1] / name) or not visible(self.base / name)
+        return self.roots[-1] if theirs else self.base
 
     def has(self, name: str, file: str | None = None) -> bool:
         """Whether a data set, or one file of it, is there."""
-        return self.folder(name).is_dir() if file is None else _find(self.folder(name), file) is not None
-
-    def path(self, name: str, file: str | None = None) -> Path:
-        """A data set's folder, or one file of it."""
-        folder = self.folder(name)
-        found = folder if file is None else _find(folder, file)
-        if found is None or not found.exists():
-            raise InputError(
-                f"{folder / (file or '')} is missing. A data set replaces the bundled one whole; "
-                "`srlib init` writes a template of every file."
-            )
-        return found
+        folder = self._root_of(name) / name
+        return bool(visible(folder)) if file is None else find(folder, file) is not None
 
     def published(self, file: str) -> Path:
         """One of the papers' printed tables, which no data folder replaces."""
-        return BUNDLED_DATA / "published" / file
+        return self.base / "published" / file
 
-    def sets(self, parent: str) -> list[str]:
-        """The data sets inside a folder such as `models`, bundled or the user's, as "models/name"."""
-        roots = [BUNDLED_DATA] if self.user is None else [BUNDLED_DATA, self.user]
-        names = {path.name for root in roots for path in _visible(root / parent) if path.is_dir()}
+    def sets(self, parent: str = "") -> list[str]:
+        """The data sets inside a folder such as `models`, the book's and the user's, as "models/name"."""
+        names = {path.name for root in self.roots for path in visible(root / parent) if path.is_dir()}
         return [f"{parent}/{name}".lstrip("/") for name in sorted(names)]
 
-    def is_bundled(self, name: str) -> bool:
-        """Whether a data set holds the values that srlib ships."""
-        if name not in self._is_bundled:
-            self._is_bundled[name] = self._matches_bundled(name)
-        return self._is_bundled[name]
+    def __getitem__(self, name: str) -> DataSet:
+        if name not in self._sets:
+            self._sets[name] = self._open(name)
+        return self._sets[name]
 
-    def _matches_bundled(self, name: str) -> bool:
-        bundled, folder = BUNDLED_DATA / name, self.folder(name)
-        if folder == bundled or not bundled.is_dir():
-            return bundled.is_dir()
-        files = [path for path in bundled.rglob("*") if path.suffix in (".csv", ".toml")]
-        return all(_same_values(path, _find(folder, path.relative_to(bundled).as_posix())) for path in files)
+    def paper_copy(self, name: str) -> DataSet:
+        """A data set as the paper printed it, from `published/`."""
+        source = Source(**self.shipped["sources"].get(name, self.shipped["sources"]["published"]))
+        return DataSet(name, self.published(name), source, True, True, self._shipped_files(name))
 
-    @cached_property
-    def _bundled_sources(self) -> dict[str, Source]:
-        return self._read_sources(BUNDLED_DATA)
+    def _shipped_files(self, name: str) -> dict[str, Any]:
+        return dict(self.shipped["sets"].get(name, {}).get("files", {}))
 
-    @cached_property
-    def user_sources(self) -> dict[str, Source]:
-        """What the user's `sources.toml` says."""
-        return {} if self.user is None else self._read_sources(self.user)
+    def _open(self, name: str) -> DataSet:
+        root, files = self._root_of(name), self._shipped_files(name)
+        stated = self.stated_sources(root).get(name)
+        if not files:
+            source = stated or Source(title=name.rpartition("/")[2], kind="real", origin=_NO_ORIGIN)
+            return DataSet(name, root / name, source, False, source.paper_stock is True)
+        original = Source(**self.shipped["sources"][name])
+        found = DataSet(name, root / name, original, True, True, files)
+        unchanged = [
+            path for path, file in files.items() if shipped.same_values(file, find(found.folder, path))
+        ]
+        if len(unchanged) == len(files):
+            # A stand-in stays labelled, and a paper's table keeps its credit, whatever sources.toml says.
+            return found
+        printed = self.published(name).is_dir()
+        if stated is not None and stated.paper_stock != "auto":
+            same_stock = bool(stated.paper_stock)
+        else:
+            same_stock = printed and self._continues_the_paper(found)
+        source = _describe_changed(name, stated, original, another_stock=printed and not same_stock)
+        leftovers = tuple(path for path in unchanged if found.simulated and path.endswith(".csv"))
+        if leftovers:
+            source = source.model_copy(update={"kind": "simulated"})
+        return replace(
+            found, source=source, is_shipped=False, is_paper_stock=same_stock, stand_in_files=leftovers
+        )
+
+    def _continues_the_paper(self, found: DataSet) -> bool:
+        return all(
+            "year" in file["columns"]
+            and same_history(found.read(path), pd.read_csv(self.published(found.name) / path))
+            for path, file in found.shipped_files.items()
+        )
 
     @staticmethod
-    def _read_sources(folder: Path) -> dict[str, Source]:
-        return {
-            name: validate(Source, entry, f"{folder / 'sources.toml'}, [{name}]")
-            for name, entry in _read_versioned(folder, "sources").items()
-        }
-
-    def source(self, name: str) -> Source:
-        """A data set's description. A stand-in stays labelled whatever the user's file calls it."""
-        bundled = self._bundled_sources.get(name)
-        if bundled is not None and self.is_bundled(name):
-            return bundled
-        stated = self.user_sources.get(name)
-        if stated is None:
-            return Source(title=name, kind="real", origin="Your data folder; no origin is recorded.")
-        if stated == bundled:
-            return stated.model_copy(update={"title": f"{stated.title} (edited)"})
-        return stated
+    def stated_sources(root: Path) -> dict[str, Source]:
+        """What a folder's `sources.toml` says."""
+        path = root / "sources.toml"
+        entries = shipped.read_versioned(path)
+        return {name: validate(Source, entry, f"{path}, [{name}]") for name, entry in entries.items()}
 
     @cached_property
-    def _settings(self) -> dict[str, Any]:
-        bundled = _read_versioned(BUNDLED_DATA, "settings")
-        if self.user is None:
-            return bundled
-        theirs = _read_versioned(self.user, "settings")
-        for key in sorted(theirs.keys() - CHAPTERS.keys()):
-            homes = [name for name, table in bundled.items() if key in table]
-            cure = f"It belongs under [{homes[0]}]." if homes else suggest(key, CHAPTERS)
-            raise InputError(f"{self.user / 'settings.toml'}: {key}: unknown key. {cure}")
-        return _overlay(bundled, theirs)
+    def all_settings(self) -> dict[str, Any]:
+        """Every table of settings: the released values, then the book's file, then the user's."""
+        settings = self.shipped["settings"]
+        for root in self.roots:
+            settings = _overlay(settings, shipped.read_versioned(root / "settings.toml"))
+        return dict(settings)
 
-    def settings(self, chapter: str) -> Any:
-        """A chapter's checked settings: the bundled ones, with the user's laid over them key by key."""
-        schema = import_module(f"srlib.book.{chapter}.settings").Settings
-        where = f"{(self.user or BUNDLED_DATA) / 'settings.toml'}, [{chapter}]"
-        return validate(schema, self._settings.get(chapter, {}), where)
+    def read_settings(self, table: str, schema: type[Schema], *, as_shipped: bool = False) -> Schema:
+        """One table of settings, checked."""
+        settings = self.shipped["settings"] if as_shipped else self.all_settings
+        return validate(schema, settings.get(table, {}), f"{self.roots[-1] / 'settings.toml'}, [{table}]")
+
+
+def _describe_changed(name: str, stated: Source | None, original: Source, another_stock: bool) -> Source:
+    """The description of changed data, without whatever still speaks of the data that they replaced."""
+    if stated is None and original.kind == "simulated":
+        return Source(title=name.rpartition("/")[2], kind="real", origin=_NO_ORIGIN, units=original.units)
+    stated = stated or original
+    changes: dict[str, Any] = {}
+    if original.kind == "simulated" and stated.kind != "simulated":
+        if stated.title == original.title:
+            changes["title"] = name.rpartition("/")[2]
+        # Every release's origin of a stand-in names the script that made it.
+        if "stand_in" in stated.origin:
+            changes["origin"] = _NO_ORIGIN
+        return stated.model_copy(update=changes)
+    if stated.title == original.title:
+        changes["title"] = UNNAMED_STOCK if another_stock else f"{original.title} (edited)"
+        if another_stock and all(stated.unit(q) == original.unit(q) for q in get_args(Quantity)):
+            changes["units"] = ""
+    if stated.origin == original.origin:
+        changes["origin"] = _NO_ORIGIN if another_stock else f"Edited from: {original.origin}"
+    return stated.model_copy(update=changes)

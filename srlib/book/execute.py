@@ -1,37 +1,60 @@
 """Run the book's notebooks side by side, each in a process of its own."""
 
+import os
 import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from joblib import cpu_count
-
+from srlib.book.contents import Entry
 from srlib.errors import BuildError, InputError
 
 # More would compete for memory with the chapters' own parallel jobs.
 MAX_AT_ONCE = 4
 _POLL_SECONDS = 0.1
 _BAD_INPUT = 2
+# A kernel dies as it starts if another process has just taken one of the ports chosen for it.
+_KERNEL_ATTEMPTS = 3
 
 
-def run_notebook(name: str, folder: Path) -> None:
-    """Execute one page in this Python, and save it with its outputs in `folder`."""
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for a while, for this process and those that it starts."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update({name: before[name] for name in variables if name in before})
+
+
+def run_notebook(source: Path, target: Path) -> None:
+    """Execute one page in this Python, in its own folder, and save it with its outputs and inline values."""
     import nbformat
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager
     from nbclient import NotebookClient
 
-    from srlib.book.notebooks import read_page
+    from srlib.book.notebooks import runnable, with_values
 
-    notebook = read_page(name)
-    # With no kernel folders to search, "python3" can only be the interpreter that runs srlib.
-    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(notebook, km=manager, timeout=None, startup_timeout=300, record_timing=False)
-    client.execute(cwd=str(folder), cleanup_kc=True)
-    nbformat.write(notebook, folder / f"{name}.ipynb")
+    notebook = runnable(Entry(source.stem, source).notebook())
+    for attempts_left in reversed(range(_KERNEL_ATTEMPTS)):
+        # With no kernel folders to search, "python3" can only be the interpreter that runs srlib.
+        specs = KernelSpecManager(kernel_dirs=[])
+        manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs)
+        client = NotebookClient(notebook, km=manager, timeout=None, startup_timeout=300, record_timing=False)
+        try:
+            client.execute(cwd=str(source.parent), cleanup_kc=True)
+            break
+        except RuntimeError as error:
+            if not attempts_left or "died before replying" not in str(error):
+                raise
+    nbformat.write(with_values(notebook), target)
 
 
 def without_colour(text: str) -> str:
@@ -46,37 +69,38 @@ def _failure(name: str, status: int, log: Path) -> Exception:
     return BuildError(f"the page '{name}' failed:\n" + "\n".join(text.splitlines()[-40:]))
 
 
-def run_notebooks(
-    names: Sequence[str], folder: Path, environment: Mapping[str, str], tell: Callable[[str], None]
-) -> None:
+def run_notebooks(pages: Sequence[Entry], folder: Path, tell: Callable[[str], None]) -> None:
     """Execute pages into `folder`, passing on their progress. The first failure stops the rest."""
+    from joblib import cpu_count
+
     progress = folder / "progress.log"
     progress.write_bytes(b"")
-    environment = {**environment, "SRLIB_PROGRESS": str(progress)}
-    waiting = list(names)
-    running: dict[str, tuple[subprocess.Popen[bytes], float]] = {}
+    variables = {**os.environ, "SRLIB_PROGRESS": str(progress)}
+    # A long page that started last would leave the other cores idle, and so would one page left over.
+    waiting = sorted(pages, key=lambda page: page.path.stat().st_size, reverse=True)
+    at_once = min(len(pages) if len(pages) == cpu_count() + 1 else cpu_count(), MAX_AT_ONCE)
+    running: dict[Entry, tuple[subprocess.Popen[bytes], float]] = {}
     try:
         with progress.open(encoding="utf-8", errors="replace") as news:
             while waiting or running:
-                while waiting and len(running) < min(cpu_count(), MAX_AT_ONCE):
-                    name = waiting.pop(0)
-                    tell(f"{name}: started")
-                    command = [sys.executable, "-m", "srlib.book.execute", name]
-                    with (folder / f"{name}.log").open("wb") as log:
-                        process = subprocess.Popen(
-                            command, cwd=folder, env=environment, stdout=log, stderr=log
-                        )
-                    running[name] = process, time.monotonic()
+                while waiting and len(running) < at_once:
+                    page = waiting.pop(0)
+                    tell(f"{page.name}: started")
+                    target = folder / f"{page.document}.ipynb"
+                    command = [sys.executable, "-m", "srlib.book.execute", str(page.path), str(target)]
+                    with target.with_suffix(".log").open("wb") as log:
+                        process = subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log)
+                    running[page] = process, time.monotonic()
                 time.sleep(_POLL_SECONDS)
                 for line in news.readlines():
                     tell(line.rstrip())
-                for name, (process, started) in list(running.items()):
+                for page, (process, started) in list(running.items()):
                     if process.poll() is None:
                         continue
-                    del running[name]
+                    del running[page]
                     if process.returncode:
-                        raise _failure(name, process.returncode, folder / f"{name}.log")
-                    tell(f"{name}: done in {time.monotonic() - started:.0f} s")
+                        raise _failure(page.name, process.returncode, folder / f"{page.document}.log")
+                    tell(f"{page.name}: done in {time.monotonic() - started:.0f} s")
     finally:
         for process, _ in running.values():
             process.terminate()
@@ -87,11 +111,11 @@ def run_notebooks(
                 process.kill()
 
 
-def _main(name: str) -> int:
+def _main(source: Path, target: Path) -> int:
     from nbclient.exceptions import CellExecutionError
 
     try:
-        run_notebook(name, Path.cwd())
+        run_notebook(source, target)
     except CellExecutionError as error:
         if error.ename == InputError.__name__:
             print(f"InputError: {error.evalue}")
@@ -102,4 +126,4 @@ def _main(name: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_main(sys.argv[1]))
+    sys.exit(_main(Path(sys.argv[1]), Path(sys.argv[2])))

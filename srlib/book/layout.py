@@ -1,5 +1,6 @@
-"""Where the book's own files are, and which chapters it has."""
+"""Where the book's own files are."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -7,21 +8,18 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 BOOK_ROOT = _PACKAGE / "_book" if (_PACKAGE / "_book").is_dir() else _PACKAGE.parent
 BUNDLED_DATA = BOOK_ROOT / "data"
 
-# Each has a notebook in chapters/, a package in srlib.book and a table in settings.toml.
-CHAPTERS = {
-    "mixing": "Weighting stock mixing",
-    "robustness": "Robustness tests",
-    "year_classes": "Year-class strengths",
-    "two_step": "Two-step recruitment",
-    "calibration": "Calibrating the survey",
-    "own_stock": "Your own stock",
-}
-# These pages gather what the chapters found, so they run last.
-SUMMARY_PAGES = ("introduction", "scorecard", "what_changed")
 # The folders that a build replaces under OUT, and what messages call them.
 OUTPUT_KINDS = {"html": "book", "results": "results"}
+# What a data folder may hold of the book itself, in place of the bundled files.
+BOOK_FOLDERS = ("_static", "chapters", "docs")
+BOOK_FILES = ("_config.yml", "_toc.yml")
 
 
-def chapter_number(name: str) -> int:
-    """A chapter's place in the book, from 1."""
-    return list(CHAPTERS).index(name) + 1
+def is_checkout(folder: Path) -> bool:
+    """Whether a folder holds a whole copy of the book."""
+    return (folder / "_toc.yml").is_file() and (folder / "data" / "published" / "shipped.json").is_file()
+
+
+def book_root() -> Path:
+    """The book that the running build was started on, or else the one that came with srlib."""
+    return Path(os.environ.get("SRLIB_BOOK") or BOOK_ROOT)

@@ -8,25 +8,34 @@ import tempfile
 import warnings
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import display
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from srlib.book import style, tables
+from srlib import tables
+from srlib.book import notices
 from srlib.book.data_folder import DataFolder
-from srlib.book.layout import BUNDLED_DATA, CHAPTERS, chapter_number
+from srlib.book.data_set import DataSet
+from srlib.book.headlines import Results, side_by_side
 from srlib.book.scorecard import STATUSES, Scorecard
-from srlib.book.text import escape, listing
 from srlib.errors import SrlibWarning
 from srlib.output import write_csv
+from srlib.plots import style
+from srlib.readers.toml import Schema
+from srlib.words import escape, listing
+
+if TYPE_CHECKING:
+    from srlib.assessment.sensitivity.runs import Runs
 
 RECORDS = "records"
+Sources = Sequence[DataSet | str] | None
 
 
 def _show(content: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
@@ -37,7 +46,7 @@ class Page:
     """One page of the book. A build passes its folders and options through `SRLIB_*` variables.
 
     Run by hand, a page reads `data` (or the bundled data) and writes its tables under `out` (or a
-    temporary folder).
+    temporary folder). Wherever `sources` is left out, it is every data set that the page has opened.
     """
 
     def __init__(self, name: str, data: str | Path | None = None, out: str | Path | None = None) -> None:
@@ -50,46 +59,102 @@ class Page:
         self.out = Path(out)
         self.results = self.out / "results"
         self.results.mkdir(parents=True, exist_ok=True)
-        self.runs_dir = Path(os.environ.get("SRLIB_RUNS") or self.out / "runs")
-        self.fresh = bool(os.environ.get("SRLIB_FRESH"))
-        self.scheduler = os.environ.get("SRLIB_SCHEDULER") or None
-        self._numbers: dict[str, dict[str, int]] = {"Table": {}, "Figure": {}}
-        self._record: dict[str, list[Any]] = {"findings": [], "headlines": [], "scores": [], "sources": []}
+        self._opened: dict[str, DataSet] = {}
+        self._record: dict[str, Any] = {"headlines": {}, "scores": [], "sources": [], "settings": {}}
         self._noticed: set[str] = set()
+        # The modules beside the chapters can then be imported from a notebook kept anywhere.
+        for root in filter(None, (self.data.user, self.data.base.parent)):
+            if str(root / "chapters") not in sys.path:
+                sys.path.append(str(root / "chapters"))
+        style.use()
         if get_ipython() is not None:
             warnings.showwarning = self._show_warning
 
     @cached_property
-    def settings(self) -> Any:
-        """The chapter's table of `settings.toml`, checked."""
-        return self.data.settings(self.name)
+    def runs(self) -> "Runs":
+        """The page's stored MCMC runs: this output folder's, and those that came with the book."""
+        from srlib.assessment.sensitivity.runs import Runs
 
-    @property
-    def settings_changed(self) -> bool:
-        """Whether any of the chapter's settings differs from the bundled one."""
-        return self.changed_settings()
+        return Runs(
+            Path(os.environ.get("SRLIB_RUNS") or self.out / "runs") / self.name,
+            bundled=self.data.base / "runs" / self.name,
+            fresh=bool(os.environ.get("SRLIB_FRESH")),
+            scheduler=os.environ.get("SRLIB_SCHEDULER") or None,
+            progress=self.progress,
+        )
 
-    def changed_settings(self, *keys: str) -> bool:
-        """Whether any of these settings (by default, any at all) differs from the bundled one."""
-        bundled = DataFolder().settings(self.name)
-        keys = keys or tuple(type(bundled).model_fields)
-        return any(getattr(bundled, key) != getattr(self.settings, key) for key in keys)
+    def read_settings(self, schema: type[Schema]) -> Schema:
+        """The page's table of `settings.toml`, checked."""
+        settings = self.data.read_settings(self.name, schema)
+        self._record["settings"] = settings.model_dump(mode="json")
+        self._save()
+        return settings
+
+    def paper_settings(self, schema: type[Schema]) -> Schema:
+        """The page's settings as srlib came with them, whatever has been edited since."""
+        return self.data.read_settings(self.name, schema, as_shipped=True)
+
+    def data_set(self, name: str) -> DataSet:
+        """Open one of today's data sets, and say on the page if its description needs attention."""
+        found = self._opened[name] = self.data[name]
+        for text in notices.about_data(found):
+            self.notice(text)
+        return found
+
+    def paper_data(self, name: str) -> DataSet:
+        """A data set as the paper printed it, whatever today's holds."""
+        return self.data.paper_copy(name)
+
+    def adapt(
+        self, settings: Schema, stock: DataSet, *, keep: Iterable[str] = (), drop: Mapping[str, Any] = {}
+    ) -> Schema:
+        """Deal openly with settings that were chosen for the paper's data, when the data are different.
+
+        Those that the user has not changed are named in a notice. For another stock, each in `drop` gives
+        way to the value there.
+        """
+        if stock.is_shipped:
+            return settings
+        original = self.paper_settings(type(settings))
+        untouched = [key for key in (*drop, *keep) if getattr(settings, key) == getattr(original, key)]
+        dropped = {key: drop[key] for key in untouched if key in drop and not stock.is_paper_stock}
+        kept = {key: getattr(settings, key) for key in untouched if key not in dropped}
+        self.notice(notices.about_settings(self.name, stock, kept, dropped))
+        return settings.model_copy(update=dropped)
+
+    def notice(self, text: str) -> None:
+        """Show a caution, once. `text` is plain text."""
+        for root in reversed(self.data.roots):
+            text = text.replace(f"{root}{os.sep}", "")
+        if text and text not in self._noticed:
+            self._noticed.add(text)
+            _show({"text/markdown": f"> **Notice.** {escape(text)}", "text/plain": f"Notice. {text}"})
 
     def say(self, markdown: str) -> None:
-        """Show computed prose. Pass a user's words through `escape` first."""
+        """Show Markdown that a cell has put together. Pass a user's words through `escape` first."""
         if markdown.strip():
             _show({"text/markdown": markdown, "text/plain": markdown})
 
-    def finding(self, markdown: str) -> None:
-        """Show one of the chapter's answers, and keep it for the introduction."""
-        self._keep("findings", markdown)
-        self.say(markdown)
-
-    def headline(self, name: str, value: float | str, unit: str = "", sources: Sequence[str] = ()) -> None:
-        """Keep a result for the comparison with the previous build."""
-        value = value if isinstance(value, str) else float(value)
-        simulated = bool(self._simulated(sources))
-        self._keep("headlines", {"result": name, "value": value, "unit": unit, "simulated": simulated})
+    def headlines(
+        self,
+        results: Results,
+        sources: Sources = None,
+        *,
+        units: Mapping[str, str] = {},
+        paper: Results | None = None,
+        paper_units: Mapping[str, str] | None = None,
+    ) -> None:
+        """Keep results for "What changed", and set them beside those on the paper's inputs if they differ."""
+        simulated = bool(self._label(sources, False))
+        for name, value in results.items():
+            plain = value if isinstance(value, str) else float(value)
+            entry = {"result": name, "value": plain, "unit": units.get(name, ""), "simulated": simulated}
+            self._record["headlines"][name] = entry
+        self._save()
+        if paper is not None and not pd.Series(results, dtype=object).equals(pd.Series(paper, dtype=object)):
+            frame = side_by_side(results, paper, units, units if paper_units is None else paper_units)
+            caption = "The data or settings are not the paper's: the headline results on each."
+            self.table(frame, "side_by_side", caption, sources)
 
     def progress(self, text: str) -> None:
         """Tell whoever is waiting for the build what is going on."""
@@ -102,59 +167,53 @@ class Page:
         frame: pd.DataFrame,
         name: str,
         caption: str,
-        sources: Sequence[str] = (),
+        sources: Sources = None,
         digits: tables.Digits = None,
         *,
         fold: bool = False,
         simulated: bool = False,
     ) -> None:
-        """Show a table and save it at full precision.
+        """Show a numbered table and save it at full precision.
 
         `caption` is plain text. `digits` is decimals, for all columns or by name; without it numbers get
-        about four significant figures. `simulated` labels a simulation that rests on no simulated data set.
+        four significant figures. `simulated` labels a simulation that rests on no simulated data set.
         """
         frame = tables.flatten(frame)
         file = f"{self.name}_{name}.csv"
         label = self._label(sources, simulated)
         write_csv(frame.assign(data_note=label) if label else frame, self.results / file)
-        heading = self._caption("Table", name, caption, label)
-        link = f'<a class="sr-download" href="../results/{html.escape(file)}" download>CSV</a>'
+        link = f' <a class="sr-download" href="../results/{html.escape(file)}" download>CSV</a>'
         body = tables.to_html(frame, digits)
         if fold:
             body = f"<details><summary>Show the {len(frame)} rows</summary>{body}</details>"
-        _show(
-            {
-                "text/html": f'<div class="sr-block"><p class="sr-caption">{heading} {link}</p>{body}</div>',
-                "text/plain": f"{caption}\n" + tables.rounded(frame, digits).to_csv(index=False),
-            }
-        )
+        self._caption("table", name, caption, label, link if "SRLIB_OUT" in os.environ else "")
+        _show({"text/html": body, "text/plain": tables.rounded(frame, digits).to_csv(index=False)})
 
     def figure(
         self,
-        figure: Figure,
+        drawing: Figure | Axes,
         name: str,
         caption: str,
         alt: str,
-        sources: Sequence[str] = (),
+        sources: Sources = None,
         *,
         simulated: bool = False,
     ) -> None:
-        """Show a figure and save it. `caption` and `alt` are plain text."""
+        """Show a numbered figure and save it. `caption` and `alt` are plain text."""
+        figure = cast(Figure, drawing.figure)
         label = self._label(sources, simulated)
         if label:
             # In the image too, so that the label survives being pasted into a slide.
-            figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.18 / figure.get_figheight()))  # type: ignore[union-attr,call-arg]
+            figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - 0.18 / figure.get_figheight()))
             figure.text(0.995, 0.995, "Simulated data", ha="right", va="top", size=9, color=style.ORANGE)
         png = style.to_png(figure)
         (self.results / f"{self.name}_{name}.png").write_bytes(png)
         _show({"image/png": b64encode(png).decode(), "text/plain": alt}, {"image/png": {"alt": alt}})
-        heading = self._caption("Figure", name, caption, label)
-        _show({"text/html": f'<p class="sr-caption sr-under">{heading}</p>', "text/plain": caption})
+        self._caption("figure", name, caption, label)
 
     def record(self, *cards: Scorecard) -> None:
         """Put the chapter's rows on the scorecard, and show their counts."""
-        rows = [row for card in cards for row in card.rows()]
-        self._record["scores"] = rows
+        rows = self._record["scores"] = [row for card in cards for row in card.rows()]
         self._save()
         counts = Counter(row["status"] for row in rows)
         tally = listing(f"{counts[status]} {status}" for status in STATUSES if counts[status])
@@ -163,36 +222,30 @@ class Page:
 
     def _show_warning(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         """Put srlib's notices on the page, where a dropped year cannot be missed."""
-        text = str(message)
-        if not issubclass(category, SrlibWarning):
-            print(f"{category.__name__}: {text}", file=sys.stderr)
-            return
-        for root in filter(None, (self.data.user, BUNDLED_DATA)):
-            text = text.replace(f"{root}{os.sep}", "")
-        if text not in self._noticed:
-            self._noticed.add(text)
-            self.say(f"> **Notice.** {escape(text)}")
+        if issubclass(category, SrlibWarning):
+            self.notice(str(message))
+        else:
+            print(f"{category.__name__}: {message}", file=sys.stderr)
 
-    def _simulated(self, sources: Sequence[str]) -> list[str]:
-        return [source.title for source in map(self.data.source, sources) if source.kind == "simulated"]
-
-    def _label(self, sources: Sequence[str], simulated: bool) -> str:
-        for name in sources:
-            self._keep("sources", name)
-        if titles := self._simulated(sources):
+    def _label(self, sources: Sources, simulated: bool) -> str:
+        """Note which data sets a result rests on, and return its label if any is simulated."""
+        given = self._opened.values() if sources is None else sources
+        sets = [self.data[source] if isinstance(source, str) else source for source in given]
+        todays = [found.name for found in sets if found.folder != self.data.published(found.name)]
+        self._record["sources"] = list(dict.fromkeys([*self._record["sources"], *todays]))
+        self._save()
+        if titles := [found.title for found in sets if found.simulated]:
             return f"Simulated data: {'; '.join(titles)}"
         return "Simulated data" if simulated else ""
 
-    def _caption(self, kind: str, name: str, caption: str, label: str) -> str:
-        place = self._numbers[kind].setdefault(name, len(self._numbers[kind]) + 1)
-        title = f"<b>{kind} {chapter_number(self.name)}.{place}.</b> " if self.name in CHAPTERS else ""
+    def _caption(self, kind: str, name: str, caption: str, label: str, link: str = "") -> None:
+        """The typesetter finds this by its `data-label`, and numbers it with every other figure or table."""
+        caption, label = " ".join(caption.split()), " ".join(label.split())
         badge = f' <span class="sr-simulated" title="{html.escape(label)}">Simulated data</span>'
-        return f'{title}<span class="tex2jax_ignore">{html.escape(caption)}</span>{badge if label else ""}'
-
-    def _keep(self, part: str, entry: Any) -> None:
-        if entry not in self._record[part]:
-            self._record[part].append(entry)
-            self._save()
+        text = f'<span class="tex2jax_ignore">{html.escape(caption)}</span>{badge if label else ""}{link}'
+        target = html.escape(f"{kind}-{self.name}-{name}")
+        plain = f"{caption} [{label}]" if label else caption
+        _show({"text/html": f'<p class="sr-caption" data-label="{target}">{text}</p>', "text/plain": plain})
 
     def _save(self) -> None:
         folder = self.out / RECORDS

@@ -49,14 +49,14 @@ def _unfold(fold: re.Match[str]) -> str:
     return table if int(rows) <= _MOST_ROWS and table.count("<th ") <= _MOST_COLUMNS else elsewhere
 
 
-def print_book(browser: Path, site: Path, target: Path) -> None:
-    """Print the single page in `site` to `target`."""
-    text = (site / "chapters" / "introduction.html").read_text(encoding="utf-8")
+def print_book(browser: Path, site: Path, root: str, target: Path) -> None:
+    """Print the single page in `site`, named after the `root` document, to `target`."""
+    text = (site / f"{root}.html").read_text(encoding="utf-8")
     # Sphinx writes the page in a subfolder, but links its styles and images as if it were at the top.
     page = site / "print.html"
     # Links to files would point into the build's temporary folder.
     text = re.sub(r'href="\.\./results/[^"]*"', "", text)
-    text = text.replace('href="chapters/introduction.html#', 'href="#')
+    text = text.replace(f'href="{root}.html#', 'href="#')
     page.write_text(_FOLD.sub(_unfold, text), encoding="utf-8")
     command = [str(browser), "--headless", *browser_flags(), f"--user-data-dir={site / 'profile'}"]
     # The virtual time lets MathJax finish before the page is printed.

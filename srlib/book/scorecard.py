@@ -7,10 +7,10 @@ from typing import Any
 STATUSES = {
     "reproduced": "Computed from inputs, within a tolerance that the rounding explains.",
     "consistent": "Follows from other printed numbers by the paper's formulas; the inputs are not public.",
-    "approximate": "Computed from real but different inputs; the gap is shown.",
-    "corrected": "The paper is wrong, and the chapter shows why.",
+    "approximate": "Computed from real but different inputs, and within a limit stated beforehand.",
+    "differs": "Computed from real but different inputs, and outside that limit.",
+    "corrected": "The paper is wrong, the chapter shows why, and the right value is known.",
     "unavailable": "Needs data that are not public; the reason names them.",
-    "changed": "The data or settings differ from the paper's, so the comparison is only for interest.",
     "failed": "None of these: a fault in the book, which fails its tests.",
 }
 COLUMNS = ["chapter", "item", "published", "computed", "tolerance", "status", "reason"]
@@ -24,7 +24,6 @@ Value = float | str
 class Score:
     """One row of the scorecard."""
 
-    chapter: int
     item: str
     published: Value
     computed: Value
@@ -35,10 +34,8 @@ class Score:
 
 @dataclass
 class Scorecard:
-    """Collects a chapter's rows. With `changed`, every comparison is marked as only for interest."""
+    """Collects a chapter's rows."""
 
-    chapter: int
-    changed: bool = False
     scores: list[Score] = field(default_factory=list)
 
     def _add(
@@ -46,11 +43,9 @@ class Scorecard:
     ) -> None:
         if status not in STATUSES:
             raise ValueError(f"unknown scorecard status {status!r}")
-        if self.changed and status != "unavailable":
-            status, reason = "changed", STATUSES["changed"]
         values = [value if isinstance(value, str) else float(value) for value in (published, computed)]
         limit = tolerance if isinstance(tolerance, str) else float(tolerance)
-        self.scores.append(Score(self.chapter, item, values[0], values[1], limit, status, reason))
+        self.scores.append(Score(item, values[0], values[1], limit, status, reason))
 
     def number(
         self,
@@ -82,9 +77,18 @@ class Scorecard:
         """An error in the paper. It fails unless this build has `shown` the error again."""
         self.claim(item, published, computed, shown, reason, status="corrected")
 
-    def approximate(self, item: str, published: Value, computed: Value, reason: str) -> None:
-        """A value computed from real inputs that are not quite the paper's."""
-        self._add(item, published, computed, "", "approximate", reason)
+    def approximate(
+        self, item: str, published: float, computed: float, reason: str, *, within: float
+    ) -> None:
+        """A number from real inputs that are not the paper's. It `differs` unless `within` this share of it.
+
+        The limit is a ratio either way: 1 allows from half to twice the published value.
+        """
+        low, high = sorted((published / (1 + within), published * (1 + within)))
+        limit = f"a factor of {1 + within:g}"
+        self._add(
+            item, published, computed, limit, "approximate" if low <= computed <= high else "differs", reason
+        )
 
     def unavailable(self, item: str, published: Value, reason: str, computed: Value = "") -> None:
         """A value whose inputs are not public; `reason` names them."""

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from docutils import nodes
 from sphinx.application import Sphinx
 
-from srlib.book.layout import CHAPTERS, OUTPUT_KINDS, SUMMARY_PAGES
+from srlib.book import typesetting
+from srlib.book.contents import SUMMARY_PAGES, current_contents
+from srlib.book.layout import OUTPUT_KINDS, is_checkout
 from srlib.book.notebooks import portable
 from srlib.output import files_under, untouched_files, write_manifest
 
@@ -24,6 +25,8 @@ def _executes(app: Sphinx) -> bool:
 def _start(app: Sphinx) -> None:
     if not _executes(app):
         return
+    if is_checkout(Path(app.srcdir)):
+        os.environ["SRLIB_BOOK"] = str(app.srcdir)
     out = Path(os.environ.setdefault("SRLIB_OUT", str(Path(app.outdir).parent)))
     for name, kind in OUTPUT_KINDS.items():
         _users_files[name] = set(files_under(out / name)) - set(untouched_files(out / name, kind))
@@ -35,18 +38,7 @@ def _every_page(app: Sphinx, env: Any, *_: set[str]) -> list[str]:
 
 
 def _summaries_last(app: Sphinx, env: Any, names: list[str]) -> None:
-    names.sort(key=lambda name: name.removeprefix("chapters/") in SUMMARY_PAGES)
-
-
-def _set_alt_text(app: Sphinx, document: nodes.document) -> None:
-    """MyST-NB takes alt text only from a cell's metadata, but ours is computed with the figure."""
-    for bundle in document.findall(nodes.container):
-        forms = {
-            child.get("mime_type"): child for child in bundle.children if isinstance(child, nodes.Element)
-        }
-        if "image/png" in forms and "text/plain" in forms:
-            for image in forms["image/png"].findall(nodes.image):
-                image["alt"] = forms["text/plain"].astext()
+    names.sort(key=lambda name: name.rpartition("/")[2] in SUMMARY_PAGES)
 
 
 def _drop_thebe(app: Sphinx, name: str, template: str, context: dict[str, Any], document: Any) -> None:
@@ -65,9 +57,11 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
         for table in (out / "results").glob("*.csv"):
             if table.name not in _users_files.get("results", ()):
                 shutil.copyfile(table, site / "results" / table.name)
-        for name in CHAPTERS:
-            if f"chapters/{name}" in app.env.found_docs:
-                nbformat.write(portable(name), site / "_sources" / "chapters" / f"{name}.ipynb")
+        bibliography = Path(app.srcdir, "chapters", "references.bib")
+        for page in current_contents():
+            if page.is_notebook:
+                download = site / "_sources" / f"{page.document}.ipynb"
+                nbformat.write(portable(page.notebook(), bibliography), download)
     # Without a record of what it wrote, `srlib build` would take a plain build's files for the user's.
     for name, theirs in _users_files.items():
         if (out / name).is_dir():
@@ -76,10 +70,10 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks."""
+    typesetting.register(app)
     app.connect("builder-inited", _start, priority=100)
     app.connect("env-get-outdated", _every_page)
     app.connect("env-before-read-docs", _summaries_last)
-    app.connect("doctree-read", _set_alt_text)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _finish, priority=900)
     return {"parallel_read_safe": False}

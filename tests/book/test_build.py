@@ -1,27 +1,70 @@
-"""Real builds of a book cut down to chapter 1, which takes a fraction of the time."""
+"""Real builds of a book cut down to one small chapter: the manual's own example, and a reader's additions."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
-import pandas as pd
+import nbformat
 import pytest
 import yaml
+from book.stocks import TABLE_A1, TWO_MORE_YEARS, data_folder
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from srlib.book import build as building
-from srlib.book.layout import BOOK_ROOT, BUNDLED_DATA, CHAPTERS
+from srlib.book.execute import run_notebook
+from srlib.book.layout import BOOK_ROOT, BUNDLED_DATA
 from srlib.cli import main
 from srlib.output import files_under
 
-COMPONENTS = (BUNDLED_DATA / "sardine" / "components.csv").read_text()
+EXAMPLE = (BOOK_ROOT / "docs" / "editing.md").read_text("utf-8").split("````")[1].removeprefix("markdown\n")
+ADDITIONS = """
+## More
+
+```{code-cell} ipython3
+:tags: [inputs]
+
+import srlib.book
+
+srlib.book.Page("checks").data_set("sardine").read("components.csv");
+```
+
+```{code-cell} ipython3
+page.headlines({"Slope": fit.parameters["alpha"]})
+page.table(fit.summary, "the_fit", "The *estimates*.")
+```
+
+```{figure} picture.png
+:name: mine
+A reader's picture, after {numref}`figure-per_spawner-ricker` and {numref}`table-per_spawner-the_fit`.
+```
+"""
+TOC = """format: jb-book
+root: chapters/introduction
+parts:
+  - {caption: Chapters, numbered: 1, chapters: [{file: chapters/per_spawner}, {file: chapters/jupyter}]}
+  - {caption: This build, chapters: [{file: chapters/what_changed}]}
+"""
 
 
-def data_folder(folder, components, settings="[mixing]\nreplicates = 20\n"):
-    (folder / "sardine").mkdir(parents=True)
-    (folder / "sardine" / "components.csv").write_text(components)
-    (folder / "settings.toml").write_text(settings)
+def small_book(folder, components=TABLE_A1):
+    chapters = data_folder(folder, components) / "chapters"
+    chapters.mkdir()
+    (folder / "_toc.yml").write_text(TOC)
+    (chapters / "introduction.md").write_text("# Mine\n\n```{chapter-cards}\n```\n")
+    (chapters / "per_spawner.md").write_text(EXAMPLE + ADDITIONS, encoding="utf-8")
+    (chapters / "what_changed.md").write_text(
+        re.sub(
+            r"\[(.*?)\]\(.*?\.md\)", r"\1", (BOOK_ROOT / "chapters" / "what_changed.md").read_text("utf-8")
+        )
+    )
+    shutil.copy(BOOK_ROOT / "docs" / "images" / "local_optima.png", chapters / "picture.png")
+    cells = [new_markdown_cell("# From Jupyter"), new_code_cell("print(f'{6 * 7} fish')")]
+    nbformat.write(new_notebook(cells=cells), chapters / "jupyter.ipynb")
     return str(folder)
 
 
@@ -29,21 +72,16 @@ def snapshot(folder):
     return {name: (folder / name).read_bytes() for name in files_under(folder)}
 
 
+def words(out, name):
+    article = (out / "html" / "chapters" / f"{name}.html").read_text("utf-8").partition("<article")[2]
+    return " ".join(re.sub("<[^>]*>", "", article.partition("</article>")[0]).split())
+
+
 @pytest.fixture(scope="module")
 def first_build(tmp_path_factory):
-    root, out = tmp_path_factory.mktemp("book"), tmp_path_factory.mktemp("out")
-    for folder in ("_static", "chapters", "docs"):
-        shutil.copytree(BOOK_ROOT / folder, root / folder)
-    for name in ("_config.yml", "_toc.yml"):
-        shutil.copy(BOOK_ROOT / name, root)
-    for page in [*root.glob("docs/*.md"), *(root / "chapters" / f"{name}.md" for name in CHAPTERS)]:
-        page.write_text(f"# {page.stem}\n")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(building, "BOOK_ROOT", root)
-        patch.setattr(building, "CHAPTERS", ["mixing"])
-        data = data_folder(tmp_path_factory.mktemp("data"), COMPONENTS)
-        assert main(["build", "--data", data, "--out", str(out)]) == 0
-        yield out
+    out = tmp_path_factory.mktemp("out")
+    assert main(["build", "--data", small_book(tmp_path_factory.mktemp("data")), "--out", str(out)]) == 0
+    return out
 
 
 @pytest.fixture
@@ -51,28 +89,40 @@ def out(first_build, tmp_path):
     return shutil.copytree(first_build, tmp_path / "out")
 
 
-def test_an_appended_year_reaches_the_page_the_scorecard_and_what_changed(out, tmp_path):
-    page = out / "html" / "chapters" / "mixing.html"
-    assert "32 years, 1983–2014" in page.read_text("utf-8")
-    assert set(pd.read_csv(out / "results" / "scorecard.csv")["status"]) == {"reproduced", "corrected"}
-    before = snapshot(out / "results")
+def test_a_readers_pages_are_run_numbered_and_given_cards(first_build):
+    assert "42 fish" in words(first_build, "jupyter")
+    page = words(first_build, "per_spawner")
+    assert "Figure 1.1 The fitted curve." in page
+    assert "Figure 1.2 A reader’s picture, after Figure 1.1 and Table 1.1." in page
+    assert "Table 1.1 The *estimates*." in page
+    sentence = re.search(r"The Ricker curve of South African sardine.*? slope of 0\.\d+\.", page)[0]
+    assert f"How productive is the stock when it is small? {sentence}" in words(first_build, "introduction")
+    assert "compared with the bundled data" in words(first_build, "what_changed")
+
+
+def test_a_downloaded_notebook_runs_anywhere_and_shows_its_values(first_build, tmp_path):
+    notebook = nbformat.read(first_build / "html" / "_sources" / "chapters" / "per_spawner.ipynb", 4)
+    NotebookClient(notebook, timeout=300).execute(cwd=str(tmp_path))
+    shown = [output.data for cell in notebook.cells for output in cell.get("outputs", ()) if "data" in output]
+    assert any("starts with a slope of 0." in data.get("text/markdown", "") for data in shown)
+    assert sum("image/png" in data for data in shown) == 1
+
+
+def test_a_rebuild_is_compared_with_the_last_and_keeps_the_users_files(out, tmp_path, monkeypatch):
     (out / "html" / "notes.txt").write_text("mine")
-
-    data = data_folder(tmp_path / "data", COMPONENTS + "2015,12.5,3.1,60.2,300.4\n")
-    assert main(["build", "--data", data, "--out", str(out)]) == 0
-
-    assert "33 years, 1983–2015" in page.read_text("utf-8")
-    assert set(pd.read_csv(out / "results" / "scorecard.csv")["status"]) == {"changed"}
-    after = snapshot(out / "results")
-    assert [name for name in before if name.startswith("mixing_") and before[name] == after[name]] == []
-    assert "The data differ in sardine." in page.with_name("what_changed.html").read_text("utf-8")
-    assert "Mean p, uniform prior" in (out / "results" / "what_changed_changed.csv").read_text("utf-8")
+    small_book(tmp_path / "data", TABLE_A1 + TWO_MORE_YEARS)
+    (tmp_path / "data" / "settings.toml").write_text("")
+    monkeypatch.chdir(tmp_path / "data")
+    assert main(["build", "--out", str(out)]) == 0
+    changed = words(out, "what_changed")
+    assert "1 of the 1 headline results changed, compared with the build of" in changed
+    assert "Data that differ: South African sardine, west and south components (edited)" in changed
     assert (out / "html" / "notes.txt").read_text() == "mine"
 
 
 def test_bad_data_stop_the_build_before_any_notebook(out, tmp_path, capsys):
     before = snapshot(out)
-    data = data_folder(tmp_path / "data", COMPONENTS.replace("108.81", "about 100"))
+    data = small_book(tmp_path / "data", TABLE_A1.replace("108.81", "about 100"))
     assert main(["build", "--data", data, "--out", str(out)]) == 2
     said = capsys.readouterr()
     assert "components.csv" in said.err
@@ -83,20 +133,20 @@ def test_bad_data_stop_the_build_before_any_notebook(out, tmp_path, capsys):
 
 def test_a_failing_page_leaves_the_last_good_book(out, tmp_path, monkeypatch, capsys):
     before = snapshot(out)
-    monkeypatch.setattr(building, "check_inputs", lambda data: None)
-    data = data_folder(tmp_path / "data", COMPONENTS.replace("108.81", "about 100"))
+    monkeypatch.setattr(building, "check_inputs", lambda *_: None)
+    data = small_book(tmp_path / "data", TABLE_A1.replace("108.81", "about 100"))
     assert main(["build", "--data", data, "--out", str(out)]) == 2
     said = capsys.readouterr()
-    assert "mixing: started" in said.out
+    assert "per_spawner: started" in said.out
     assert "Traceback" not in said.err
     assert snapshot(out) == before
 
 
-def test_an_interrupted_build_leaves_the_last_good_book(out):
+def test_an_interrupted_build_leaves_the_last_good_book(out, tmp_path):
     before = snapshot(out)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("srlib.book.execute.time.sleep", interrupt_once())
-        assert main(["build", "--out", str(out)]) == 130
+        assert main(["build", "--data", small_book(tmp_path / "data"), "--out", str(out)]) == 130
     assert snapshot(out) == before
 
 
@@ -125,7 +175,7 @@ def test_a_missing_browser_is_reported_before_the_build(tmp_path, monkeypatch, c
 
 
 def test_a_changed_input_value_fails_nbval(tmp_path):
-    data = data_folder(tmp_path, COMPONENTS.replace("1990,8.88", "1990,18.88"), settings="")
+    data = str(data_folder(tmp_path, TABLE_A1.replace("1990,8.88", "1990,18.88")))
     command = [sys.executable, "-m", "pytest", "chapters/mixing.md", "-x", "-p", "no:cacheprovider"]
     finished = subprocess.run(
         command, cwd=BOOK_ROOT, env={**os.environ, "SRLIB_DATA": data}, capture_output=True, errors="replace"
@@ -141,6 +191,18 @@ def test_the_wheel_carries_the_whole_book(tmp_path):
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_text())
     pages = [contents["root"], *(entry["file"] for part in contents["parts"] for entry in part["chapters"])]
     needed = ["_config.yml", "_toc.yml", "_static/srlib.css", *(f"{page}.md" for page in pages)]
+    needed += [f"chapters/{path.name}" for path in BOOK_ROOT.glob("chapters/*.py")]
     needed += [f"data/{name}" for name in files_under(BUNDLED_DATA)]
     stored = {f"srlib/{name}" for name in files_under(BOOK_ROOT / "srlib") if "__pycache__" not in name}
     assert ({f"srlib/_book/{name}" for name in needed} | stored) - carried == set()
+
+
+def test_a_kernel_that_dies_as_it_starts_is_started_again(tmp_path, monkeypatch):
+    usual, faults = AsyncKernelManager.format_kernel_cmd, [[sys.executable, "-c", "raise SystemExit(1)"]]
+    monkeypatch.setattr(
+        AsyncKernelManager, "format_kernel_cmd", lambda *a, **k: faults.pop() if faults else usual(*a, **k)
+    )
+    monkeypatch.setattr("atexit.register", lambda function: function)  # nbclient would tidy up twice
+    nbformat.write(new_notebook(cells=[new_code_cell("print(6 * 7)")]), tmp_path / "page.ipynb")
+    run_notebook(tmp_path / "page.ipynb", tmp_path / "run.ipynb")
+    assert not faults and "42" in (tmp_path / "run.ipynb").read_text("utf-8")

@@ -1,133 +1,164 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
+import two_step_stand_in
 from book.in_process import run_chapter, write_table
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from srlib import InputError, fit_two_step
+from srlib import InputError
 from srlib.book import DataFolder
-from srlib.book.two_step import distance, prose, scores, stand_in
-from srlib.book.two_step.analysis import Study
-from srlib.book.two_step.inputs import load
+from srlib.book.checks import check_inputs
+from srlib.book.contents import contents
+from srlib.book.layout import BUNDLED_DATA
 
-BUNDLED = DataFolder()
-SETTINGS = BUNDLED.settings("two_step")
+COMPONENTS = pd.read_csv(BUNDLED_DATA / "published/sardine/components.csv")
+DRAWS = pd.read_csv(BUNDLED_DATA / "south_draws/draws.csv")
+HERRING = """
+[sardine]
+title = "Invented herring"
+kind = "real"
+units = { biomass = "tonnes", recruits = "thousands" }
+components = { west = "inshore", south = "offshore" }
+"""
+
+
+def read_inputs(folder):
+    check_inputs(DataFolder(folder), [entry for entry in contents(None) if entry.name == "two_step"])
+
+
+def todays_part(chapter):
+    """What lies between the data's heading and the last section, without the check of the paper."""
+    before, rest = chapter.page.partition("## The data")[2].split("## Checking the paper")
+    return before + rest[rest.index("## Going further") : rest.index("## Using your own data")]
 
 
 @pytest.fixture(scope="module")
-def inputs():
-    return load(BUNDLED, SETTINGS)
+def appended(tmp_path_factory):
+    """The sardine with a failure in 2015, a blank 2016, a posterior of its own and other sigmas."""
+    data = tmp_path_factory.mktemp("appended")
+    new = pd.DataFrame([[2015, 20, 0, 90, 260], [2016, 12, np.nan, 70, 200]], columns=COMPONENTS.columns)
+    write_table(data, "sardine/components.csv", pd.concat([COMPONENTS, new]))
+    write_table(data, "south_draws/draws.csv", DRAWS.query("draw <= 4"))
+    (data / "settings.toml").write_text("[two_step]\nsimulations = 400\nsigmas = [1.5]\n", encoding="utf-8")
+    return run_chapter("two_step", data, data / "_build")
 
 
 @pytest.fixture(scope="module")
-def study(inputs):
-    return Study(inputs.series, SETTINGS)
+def herring(tmp_path_factory):
+    """Lognormal recruitment with no zeros, in other units and years, under the released settings."""
+    data, rng = tmp_path_factory.mktemp("herring"), np.random.default_rng(3)
+    columns = {name: rng.lognormal(11, 0.9, 30).round() for name in COMPONENTS.columns[1:]}
+    write_table(data, "sardine/components.csv", {"year": range(1950, 1980), **columns})
+    (data / "sources.toml").write_text(HERRING, encoding="utf-8")
+    (data / "settings.toml").write_text("[two_step]\nfirst_year = 1984\nfloor = 0.0001\n", encoding="utf-8")
+    return run_chapter("two_step", data, data / "_build")
 
 
-def components():
-    return pd.read_csv(BUNDLED.path("sardine", "components.csv"), comment="#")
+def test_appended_years_and_real_draws_reach_the_results(appended):
+    for words in (
+        "32 years, 1984–2015",
+        "given as zero in 1984–1985, 1996, 2000 and 2015",
+        "no spawning biomass: 2016",
+        "applied here unchanged: first_year (1984), rounding_limit (0.005), floor (0.0001)",
+        "Share of low years,0.1562,0.129",
+        "4 draws of 1984–2014",
+    ):
+        assert words in appended.text
+    assert "stand-in" not in todays_part(appended)
+    assert len(appended.labelled) == 1 and "histories" in appended.labelled[0]
 
 
-def test_the_south_series_against_a_separate_calculation(study):
+def test_another_stock_reads_true(herring):
+    assert "offshore component of “Invented herring”: 30 years, 1950–1979" in herring.text
+    assert "floor changes nothing" in herring.text and "one-age stand-in" in herring.text
+    assert "first_year, rounding_limit, floor, other_floors and biology" in herring.text
+    assert "south_draws/ was made for the paper's stock, so it is not used" in herring.text
+    assert "Recruits (thousands)" in herring.drawn and "Spawning biomass (tonnes)" in herring.drawn
+    results = todays_part(herring).replace("the paper's in billions", "") + herring.drawn
+    assert not [word for word in ("sardine", "billion", "south ", "1984", "0.0001 ") if word in results]
+    pairs, biology = herring.names["pairs"], herring.names["biology"]
+    assert biology.spawners_per_recruit == pytest.approx(pairs.ssb.mean() / pairs.recruits.mean())
+
+
+def test_another_stocks_zeros_get_a_floor_of_its_own(tmp_path):
+    columns = dict.fromkeys(COMPONENTS.columns[1:], (900, 1200, 700, 400, 650, 800))
+    table = {"year": range(1980, 1986), **columns, "south_recruits": [5000, 0, 300, 9000, 0, 700]}
+    write_table(tmp_path, "sardine/components.csv", table)
+    (tmp_path / "sources.toml").write_text(HERRING, encoding="utf-8")
+    (tmp_path / "settings.toml").write_text("[two_step]\nsimulations = 100\nsigmas = [1]\n", encoding="utf-8")
+    text = run_chapter("two_step", tmp_path, tmp_path / "_build").text
+    assert "6 years, 1980–1985" in text
+    assert (
+        "zero in 1981 and 1984. We read that as below 300 thousand, and assume a floor of 150 thousand"
+        in text
+    )
+
+
+def test_the_answer_follows_the_data_and_owns_up_to_the_floor(appended, herring):
+    assert "better than the best hockey stick, though that depends on what stands in" in appended.text
+    assert "level with the best hockey stick." in herring.text
+
+
+def test_only_the_left_out_score_keeps_its_errors_rare(herring):
+    errors = herring.names["rates"].iloc[:, :-1].sum(axis=1)
+    assert errors["Better at a year left out"] <= 5 < 25 < errors["Closest to the history"]
+
+
+def test_nothing_of_the_users_moves_the_scorecard(appended, herring):
+    scores = herring.scores
+    assert scores.equals(appended.scores)
+    assert scores.index.str.startswith("Table 1").sum() == 50
+    assert set(scores.status) == {"approximate", "differs", "consistent", "corrected", "unavailable"}
+    assert scores.status["Median sigma about the hockey stick"] == "unavailable"
+    assert scores.status["Share of low years in log space"] == "differs"
+
+
+def test_the_papers_series_against_a_separate_calculation(herring):
     # With the four zeros as the low level, the high level is the other 27 years.
-    high = np.log(study.pairs.recruits[study.pairs.recruits > 0])
-    assert study.zero_years == [1984, 1985, 1996, 2000]
-    fit = study.two_step
-    assert_allclose(
-        [fit.n_low, fit.high, fit.sigma_high, fit.sigma_low], [[4], [high.mean()], [high.std()], [0]]
-    )
-    assert study.natural.n_low[0] == 24
-    assert study.stick.sigma[0] == pytest.approx(np.log(study.history).std(ddof=1))
-    assert [fit_two_step(study.pairs, floor=floor).n_low[0] for floor in (1e-9, 0.0025, 0.005)] == [4, 4, 6]
+    paper, recruits = herring.names["paper"], COMPONENTS.query("year >= 1984").south_recruits
+    high, fit = np.log(recruits[recruits > 0]), paper.two_step
+    expected = [[4], [high.mean()], [high.std()], [0], [24]]
+    assert_allclose([fit.n_low, fit.high, fit.sigma_high, fit.sigma_low, paper.natural.n_low], expected)
+    assert paper.stick.sigma[0] == pytest.approx(np.log(recruits.replace(0, 1e-4)).std())
 
 
-def test_the_bundled_scorecard_has_every_cell_and_no_failure(inputs, study):
-    cards = scores.cards(study, Study(inputs.draws, SETTINGS), inputs, changed=False)
-    rows = pd.DataFrame([row for card in cards for row in card.rows()])
-    assert rows["item"].str.startswith("Table 1").sum() == 50
-    assert set(rows.status) == {"approximate", "consistent", "corrected", "unavailable"}
-
-
-def test_the_verdict_follows_the_data(study):
-    assert prose.verdict(study).endswith("That supports the paper's recommendation.")
-    recruits = np.exp(0.9 * stats.norm.ppf((np.arange(300) + 0.5) / 300))
-    lognormal = pd.DataFrame(
-        {"year": range(300), "ssb": 100, "recruits": np.random.default_rng(1).permutation(recruits)}
-    )
-    verdict = prose.verdict(replace(study, pairs=lognormal))
-    assert "hockey stick with σ = 0.9" in verdict and "does not support" in verdict
-
-
-def test_the_distance_is_scipys_wasserstein():
-    rng = np.random.default_rng(1)
-    future, history = rng.lognormal(0, 0.5, (200, 10)), rng.lognormal(1, 1, 40)
-    expected = [
-        stats.wasserstein_distance(scale(future.ravel()), scale(history)) for scale in (np.array, np.log)
-    ]
-    assert_allclose(distance.distances({"one": future}, history).loc["one", ["natural", "log"]], expected)
-
-
-def test_the_ranked_probability_score_of_a_normal_forecast():
+def test_the_ranked_probability_score_of_a_normal_forecast(herring):
     # The closed form for a standard normal: y (2 Phi(y) - 1) + 2 phi(y) - 1 / sqrt(pi).
     outcomes = np.array([0, 1.5])
     forecast = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
     expected = outcomes * (2 * stats.norm.cdf(outcomes) - 1) + 2 * stats.norm.pdf(outcomes) - np.pi**-0.5
-    assert_allclose(
-        distance.ranked_probability_score(np.tile(forecast, (2, 1)), outcomes), expected, atol=1e-3
-    )
+    assert_allclose(herring.names["crps"](np.tile(forecast, (2, 1)), outcomes), expected, atol=1e-3)
 
 
-def test_a_year_left_out_has_no_say_in_its_own_forecast(study):
-    # Clamped to the other years' maximum, no forecast can come nearer than the gap to the runner-up.
-    second, largest = np.sort(study.history[0])[-2:]
-    wild = replace(study, pairs=study.pairs.replace({"recruits": {largest: 1e6}}))
-    assert 1e6 - second < wild.left_out_scores["natural"]["clamp"].max() < 1e6
+def test_a_year_left_out_has_no_say_in_its_own_forecast(herring):
+    pairs = herring.names["pairs"].copy()
+    pairs.loc[7, "recruits"] = 1e30
+    for rows in herring.names["forecast"](pairs, 500).values():
+        assert rows[7].max() < 1e12
+    assert rows.max() == 1e30
 
 
-def test_the_stand_in_is_what_its_script_makes(inputs):
+def test_the_stand_in_is_what_its_script_makes():
     # The file keeps four significant figures.
-    assert_allclose(inputs.draws, stand_in.simulate(inputs.series, SETTINGS.rounding_limit), rtol=5e-4)
-
-
-def test_a_new_year_and_real_draws_change_the_page(tmp_path, inputs):
-    new_year = {"year": [2015], "west_recruits": 20, "south_recruits": 0, "west_ssb": 90, "south_ssb": 260}
-    write_table(tmp_path, "data/sardine/components.csv", pd.concat([components(), pd.DataFrame(new_year)]))
-    write_table(tmp_path, "data/south_draws/draws.csv", inputs.draws.query("draw <= 4"))
-    (tmp_path / "data/settings.toml").write_text("[two_step]\nsimulations = 400\n", encoding="utf-8")
-    page = run_chapter("two_step", tmp_path / "data", tmp_path / "out")
-    assert "32 years, 1984–2015" in page.text and "after 5 of the 32 values" in page.text
-    assert "4 draws of 1984–2014" in page.text
-    assert not page.labelled and "stand-in" not in page.text
-    assert page.scores.status.value_counts().to_dict() == {"changed": 57, "consistent": 1}
-
-
-def test_a_series_with_no_zero_and_a_blank_year(tmp_path):
-    table = components().replace({"south_recruits": {0: 0.5, 25: np.nan}})
-    write_table(tmp_path, "sardine/components.csv", table)
-    inputs = load(DataFolder(tmp_path), SETTINGS)
-    study = Study(inputs.series, SETTINGS)
-    assert "leaves out 1999" in prose.data(study, inputs)
-    assert "plays no part" in prose.floor(study)
+    assert_allclose(DRAWS, two_step_stand_in.simulate(), rtol=5e-4)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda draws: draws.drop(index=40), r"draws\.csv: draw 2 has no row for 1993"),
-        (lambda draws: draws.assign(ssb=draws.ssb.mask(draws.year == 1990, 0)), "zero in 1990"),
+        (lambda draws: draws.drop(index=40), r"draws\.csv: some draws have no row.* in 1993"),
+        (lambda draws: draws.assign(ssb=draws.ssb.mask(draws.year == 1990, 0)), "biomass, in 1990"),
         (lambda draws: draws.assign(year=draws.year - 100), "first_year"),
     ],
 )
-def test_unusable_draws_are_refused(tmp_path, inputs, change, message):
-    write_table(tmp_path, "south_draws/draws.csv", change(inputs.draws.query("draw <= 3")))
+def test_unusable_draws_are_refused(tmp_path, change, message):
+    write_table(tmp_path, "south_draws/draws.csv", change(DRAWS.query("draw <= 3")))
     with pytest.raises(InputError, match=message):
-        load(DataFolder(tmp_path), SETTINGS)
+        read_inputs(tmp_path)
 
 
 def test_impossible_biology_names_the_setting(tmp_path):
     (tmp_path / "settings.toml").write_text("[two_step.biology]\nweight = [0, 30]\n", encoding="utf-8")
     with pytest.raises(InputError, match="biology: weight, maturity and mortality must have one value"):
-        DataFolder(tmp_path).settings("two_step")
+        read_inputs(tmp_path)

@@ -1,46 +1,68 @@
 import shutil
+import sys
+from types import SimpleNamespace
 
+import jupytext
 import pandas as pd
 import pytest
 
-from srlib.book.data_folder import DataFolder
-from srlib.book.robustness import inputs
-from srlib.book.robustness.battery import run_tests
+from srlib.book.layout import BUNDLED_DATA
 
-# That of the bundled data. Every test uses it, so the objective is compiled once.
-SHAPE = (25, 5)
+CHAPTERS = BUNDLED_DATA.parent / "chapters"
+sys.path.append(str(CHAPTERS))
 
 
 @pytest.fixture(scope="session")
-def load():
-    def load(folder=None):
-        data = DataFolder(folder)
-        return inputs.load(data, data.settings("robustness"))
+def cells():
+    return [cell for cell in jupytext.read(CHAPTERS / "robustness.md").cells if cell.cell_type == "code"]
+
+
+@pytest.fixture(scope="session")
+def load(cells):
+    """Run the cells that read a data folder. Returns their variables, and the notices that they `shown`."""
+
+    def load(folder=""):
+        names, shown = {"__name__": "__main__"}, []
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("SRLIB_DATA", str(folder))
+            patch.setattr("srlib.book.page.display", lambda content, **_: shown.append(content["text/plain"]))
+            for cell in cells:
+                if "inputs" in cell.metadata.get("tags", ()):
+                    exec(cell.source, names)
+        return SimpleNamespace(**names, shown=" ".join(shown))
 
     return load
 
 
 @pytest.fixture(scope="session")
-def run():
-    return lambda fishery: run_tests(fishery, SHAPE)
+def bundled(load):
+    return load()
+
+
+@pytest.fixture(scope="session")
+def papers():
+    from robustness_paper import TABLES, Paper
+
+    return {species: Paper(species, BUNDLED_DATA / "published") for species in TABLES}
 
 
 @pytest.fixture
 def folder(tmp_path):
     """A user's copy of the chapter's data sets."""
     for name in ("pelagic_anchovy", "pelagic_sardine", "robustness_tests"):
-        shutil.copytree(DataFolder().path(name), tmp_path / name)
+        shutil.copytree(BUNDLED_DATA / name, tmp_path / name)
     return tmp_path
 
 
 @pytest.fixture(scope="session")
 def real_folder(outside, tmp_path_factory):
-    """The real November surveys, with their CVs, and catches, to 2003."""
+    """The real November surveys, with their CVs, and catches, to 2003. No test is sampled."""
     folder = tmp_path_factory.mktemp("real")
     survey, catches = (
         pd.read_csv(outside / "south-africa" / name).query("year <= 2003")
         for name in ("november_survey.csv", "catches.csv")
     )
+    (folder / "robustness_tests").mkdir()
     for species in ("anchovy", "sardine"):
         own = folder / f"pelagic_{species}"
         own.mkdir()
@@ -48,4 +70,12 @@ def real_folder(outside, tmp_path_factory):
         survey[["year"]].assign(**columns).to_csv(own / "november_survey.csv", index=False)
         catch = catches[f"{species}_catch_t"] / 1000
         catches[["year"]].assign(catch=catch).to_csv(own / "catches.csv", index=False)
+        file = f"robustness_tests/{species}.csv"
+        pd.read_csv(BUNDLED_DATA / file).drop(columns="mcmc").to_csv(folder / file, index=False)
+    # One as `srlib fetch` of the first release describes it, and one by the key.
+    (folder / "sources.toml").write_text(
+        '[pelagic_anchovy]\ntitle = "South African anchovy: November survey and catches"\nkind = "real"\n'
+        '[pelagic_sardine]\ntitle = "Pilchard"\nkind = "real"\npaper_stock = true\n',
+        encoding="utf-8",
+    )
     return folder

@@ -5,38 +5,32 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import robustness_stand_in as stand_in
+from matplotlib.figure import Figure
 from scipy import stats
 from scipy.special import logit
 
-from srlib.assessment.inference import Sampler, find_mode
+import srlib
+from srlib import pelagic
+from srlib.assessment.inference import find_mode
 from srlib.assessment.pelagic import population
-from srlib.assessment.pelagic.fitting import fit, serial_correlation
 from srlib.assessment.pelagic.objective import PROBLEM
-from srlib.book.data_folder import DataFolder
-from srlib.book.robustness import stand_in
-from srlib.book.robustness.battery import common_shape, make_model
-from srlib.book.robustness.posterior import summarise
+from srlib.assessment.pelagic.results import serial_correlation
+from srlib.book.layout import BUNDLED_DATA
 
 
 @pytest.fixture(scope="module")
-def fisheries(load):
-    return load().fisheries
-
-
-@pytest.fixture(scope="module")
-def model_of(fisheries):
-    def model_of(name, last_year=None, **changes):
-        fishery = fisheries["anchovy" if name[0] == "A" else "sardine"]
-        variant = next(v for v in fishery.variants if v.name == name)
-        variant = replace(variant, case=replace(variant.case, **changes))
-        return make_model(fishery, variant, common_shape(fisheries.values()), last_year)
+def model_of(bundled):
+    def model_of(name, **changes):
+        species = "anchovy" if name[0] == "A" else "sardine"
+        return bundled.models[species].changed(**bundled.tests[species].changes[name] | changes)
 
     return model_of
 
 
 def restated(model, p):
     """The chapter's equations, a year and an observation at a time, with SciPy's densities."""
-    stock, case, w = model.stock, model.case, np.array(model.stock.weights)
+    case, w = model.assumptions, np.array(model.assumptions.weights)
     rows = {name: model.observed(name) for name in model.streams}
     alive = np.exp(-case.m_juvenile - case.m_adult * np.arange(len(w)))
     sigma = np.sqrt(0.16 + p["lambda2_0"])
@@ -49,16 +43,16 @@ def restated(model, p):
     else:
         capacity, curve = top, lambda s: p["a"] * min(1, s / (p["b_over_k"] * top))
 
-    first = capacity / (w @ alive) if case.start_at_k else p[f"recruits_{stock.first_year}"]
-    numbers, total = {stock.first_year: first * alive}, 0.0
+    first = capacity / (w @ alive) if case.start_at_k else p[f"recruits_{case.first_year}"]
+    numbers, total = {case.first_year: first * alive}, 0.0
     half = np.exp(-np.array([case.m_juvenile] + [case.m_adult] * (len(w) - 1)) / 2)
     catch_weights = (np.r_[0, w[:-1]] + w) / 2
-    for year in stock.years[:-1]:
+    for year in model.years[:-1]:
         recruits = p[f"recruits_{year}"]
-        median = p["a_early"] if case.early_level and year in stock.early_years else curve(numbers[year] @ w)
+        median = p["a_early"] if case.early_level and year in case.early_years else curve(numbers[year] @ w)
         total += stats.norm.logpdf(np.log(recruits / median), 0, sigma)
         present = np.r_[recruits, numbers[year][:-1]] * half
-        split = present * stock.selectivity
+        split = present * case.selectivity
         if "catch_at_age" in rows:
             split = rows["catch_at_age"].set_index("year").loc[year + 1].to_numpy()
         caught = split * rows["catches"].set_index("year").loc[year + 1, "catch"] / (split @ catch_weights)
@@ -93,37 +87,37 @@ def restated(model, p):
 
 
 @pytest.mark.parametrize(
-    ("name", "last_year", "changes"),
+    ("name", "changes"),
     [
-        ("A_HS", None, {}),
-        ("A_BH", 1995, {"ageing": "11cm", "k_egg": 1.25, "m_juvenile": 1.5}),
-        ("A_R", None, {"start_at_k": True}),
-        ("S_0", None, {}),
-        ("S_BH", 2000, {"start_at_k": True}),
+        ("A_HS", {}),
+        ("A_BH", {"last_year": 2000, "ageing": "11cm", "k_egg": 1.25, "m_juvenile": 1.5}),
+        ("A_R", {"start_at_k": True}),
+        ("S_0", {}),
+        ("S_BH", {"last_year": 2000, "start_at_k": True}),
     ],
 )
-def test_the_objective_is_the_chapters_equations(model_of, name, last_year, changes):
-    model = model_of(name, last_year, **changes)
-    space = model.space()
+def test_the_objective_is_the_chapters_equations(model_of, name, changes):
+    model = model_of(name, **changes)
+    space = model.space
     x = np.where(
         space.free, space.start * np.random.default_rng(1).uniform(1, 1.3, len(space.names)), space.start
     )
-    value = PROBLEM.value_and_gradient(x, model.arrays())[0]
+    value = PROBLEM.value_and_gradient(x, model.arrays)[0]
     assert value == pytest.approx(restated(model, dict(zip(space.names, x, strict=True))), abs=1e-7)
 
 
 @pytest.mark.parametrize("name", ["A_0", "S_0"])
-def test_precise_data_give_back_the_truth(model_of, name):
+def test_precise_data_give_back_the_truth(model_of, papers, name):
     """With CVs of 2%, a tolerance of 5% is 2.5 standard errors of a single survey."""
     model = model_of(name)
-    species = "anchovy" if name == "A_0" else "sardine"
-    truth = stand_in.truth(species) | {"lambda2_recruit": 0.0}
-    design = stand_in.design(species)
+    paper = papers["anchovy" if name == "A_0" else "sardine"]
+    truth = paper.values.iloc[0].to_dict() | {"lambda2_recruit": 0.0}
+    design = stand_in.design(paper)
     design = replace(design, cv=dict.fromkeys(design.cv, 0.02))
-    streams, history = stand_in.simulate(model.stock, model.case, truth, design, seed=3)
-    estimate = fit(replace(model, streams=streams))
+    streams, history = pelagic.simulate(model.assumptions, truth, design, seed=3)
+    estimate = replace(model, streams=streams).mode()
     for column, years in (("biomass", slice(1984, 2003)), ("recruits", slice(1984, 2002))):
-        assert estimate.history.loc[years, column].to_numpy() == pytest.approx(
+        assert estimate.trajectory.set_index("year").loc[years, column].to_numpy() == pytest.approx(
             history.loc[years, column], rel=0.05
         )
     for key in ("k_november", "k_recruit", *(["s_1", "s_3", "s_4"] if name == "S_0" else [])):
@@ -133,10 +127,10 @@ def test_precise_data_give_back_the_truth(model_of, name):
 @pytest.mark.parametrize("name", ["A_M4", "A_HS"])
 def test_random_restarts_find_nothing_better(model_of, name):
     model, rng = model_of(name), np.random.default_rng(0)
-    best, space = fit(model).values["posterior"], model.space()
+    best, space = model.mode().values["posterior"], model.space
     for _ in range(4):
         start = space.start * rng.lognormal(0, 0.6, len(space.names))
-        assert find_mode(PROBLEM, space, model.arrays(), start).objective > best - 1e-4
+        assert find_mode(PROBLEM, space, model.arrays, start).objective > best - 1e-4
 
 
 def test_a_catch_that_cannot_be_taken_leaves_fish_and_is_counted():
@@ -149,21 +143,63 @@ def test_serial_correlation_is_about_zero_not_the_mean():
     assert serial_correlation(np.array([[1.0, 1, 1, 1], [1, -1, 1, -1]])) == pytest.approx([1, -1])
 
 
-@pytest.mark.parametrize("species", ["anchovy", "sardine"])
-def test_the_bundled_stand_ins_are_what_the_code_makes(species, tmp_path):
-    stand_in.write(tmp_path)
-    for made in (tmp_path / f"pelagic_{species}").iterdir():
-        bundled = DataFolder().path(f"pelagic_{species}", made.name)
-        pd.testing.assert_frame_equal(pd.read_csv(made), pd.read_csv(bundled))
+def test_the_bundled_stand_ins_are_what_the_code_makes(tmp_path):
+    stand_in.write(BUNDLED_DATA / "published", tmp_path)
+    made = sorted(path.relative_to(tmp_path) for path in tmp_path.glob("*/*"))
+    assert made == sorted(path.relative_to(BUNDLED_DATA) for path in BUNDLED_DATA.glob("pelagic_*/*"))
+    for file in made:
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / file), pd.read_csv(BUNDLED_DATA / file))
 
 
-def test_the_posterior_covers_the_truth(model_of):
-    model, years = model_of("A_0"), range(1984, 2000)
-    summary = summarise(model, fit(model).x, years, Sampler(seed=1))
-    truth = stand_in.truth("anchovy") | {
-        "mean_biomass": stand_in.make("anchovy")[1].loc[years, "biomass"].mean()
-    }
-    assert not summary["failures"]
+@pytest.fixture(scope="module")
+def sampled(model_of):
+    """Stopped early, so that four years of the arrays are padding."""
+    return model_of("A_0", last_year=2000).sample()
+
+
+def test_the_posterior_converges_and_covers_the_truth(sampled, papers):
+    history = stand_in.make(papers["anchovy"])[1]["biomass"]
+    truth = papers["anchovy"].values.iloc[0].to_dict() | {"mean_biomass": history.loc[1984:1999].mean()}
+    assert not sampled.cautions
     for name in ("K", "a", "sigma", "mean_biomass"):
-        low, _, high = summary["percentiles"][name]
+        low, high = sampled.estimates.loc[name, ["lower_95", "upper_95"]]
         assert low < truth[name] < high < 3 * low
+
+
+def test_the_results_show_and_draw_themselves(sampled):
+    for result in (sampled, sampled.fit):
+        ax = Figure().subplots()
+        assert result.plot(ax) is ax and ax.get_ylabel() == "November biomass (thousand tonnes)"
+        mode = next(line for line in ax.lines if line.get_label() == "Mode")
+        assert mode.get_ydata()[-1] == pytest.approx(sampled.fit.values["biomass"])
+        assert "Simulated anchovy" in result._repr_html_() and "status" in repr(result)
+
+
+def test_a_grid_reads_back_what_its_job_stores(model_of, sampled, monkeypatch):
+    monkeypatch.setattr(pelagic.PelagicAssessment, "sample", lambda *_: sampled)
+    model = sampled.fit.assessment
+    outcome = model.posterior_outcome(model.long_run(None).job())
+    assert outcome.converged
+    assert [outcome.values["status"], *outcome.intervals["status"]] == pytest.approx(
+        sampled.estimates.loc["status", ["median", "lower_95", "upper_95"]].tolist()
+    )
+
+
+def test_the_released_runs_are_found_and_not_done_again(bundled, tmp_path, monkeypatch):
+    monkeypatch.setattr("joblib.Parallel", None)
+    tests, runs = bundled.tests["anchovy"], srlib.Runs(tmp_path, bundled=BUNDLED_DATA / "runs" / "robustness")
+    sampler = srlib.Sampler(**dict(bundled.settings.mcmc))
+    grid = srlib.sensitivity(
+        bundled.models["anchovy"], tests.changes, mcmc=tests.mcmc, sampler=sampler, runs=runs
+    )
+    assert not list(tmp_path.iterdir())
+    assert grid.table.loc["A_0", ["K_lower", "K", "K_upper"]].tolist() == [1773.43, 2468.64, 4229.25]
+
+
+def test_a_change_keeps_the_rest_and_takes_any_sequence(model_of):
+    base = model_of("A_0")
+    other = base.changed(weights=np.array([9, 14, 16, 17]), priors={"k_q": (2, 0.3)}, curve="Beverton-Holt")
+    assert other.priors() == base.priors() | {"k_q": [2, 0.3]}
+    assert (other.assumptions.curve, other.assumptions.m_adult) == ("beverton_holt", 0.9)
+    with pytest.raises(srlib.InputError, match=r"m_adlt: unknown key. Did you mean 'm_adult'"):
+        base.changed(m_adlt=1)

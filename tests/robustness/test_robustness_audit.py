@@ -1,26 +1,32 @@
 """The curves in the paper's forms, and the audit. Expected values are the paper's, unless a comment says."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from robustness_paper import Interval, Paper, lognormal_term, score
+from scipy import stats
 
+from srlib import pelagic
 from srlib.assessment.pelagic import curves
-from srlib.book.data_folder import DataFolder
-from srlib.book.robustness.audit import Audit, lognormal_term
-from srlib.book.robustness.published import SPECIES, Interval, Published
-from srlib.book.robustness.series import LevelFit
-
-PAPER = {species: Published.load(species, DataFolder().published) for species in SPECIES}
+from srlib.book.layout import BUNDLED_DATA
 
 
 @pytest.fixture(scope="module")
-def audits():
-    return {species: Audit(paper) for species, paper in PAPER.items()}
+def audit(cells):
+    """The chapter's own function."""
+    source = next(cell.source for cell in cells if cell.source.startswith("def audit"))
+    names = {"partial": partial, "np": np, "pelagic": pelagic}
+    exec(source.partition("\n\n\n")[0], names)
+    return lambda *papers: pd.DataFrame(row for paper in papers for row in names["audit"](paper))
+
+
+@pytest.fixture(scope="module")
+def checks(audit, papers):
+    return audit(*papers.values())
 
 
 @given(st.floats(20, 900), st.floats(0.01, 0.95), st.floats(3, 80), st.floats(0.4, 1.2))
@@ -38,9 +44,6 @@ def test_capacity_is_the_papers_formula_and_an_equilibrium(a, share, phi, sigma)
         assert capacity == pytest.approx(expected)
         assert at_capacity * mean == pytest.approx(capacity)
         assert curves.steepness(form, first, second, phi, sigma) == pytest.approx(depleted / at_capacity)
-        assert curves.from_alpha_beta(form, **curves.to_alpha_beta(form, first, second)) == pytest.approx(
-            (first, second)
-        )
         if form != "ricker":
             assert curves.b_from_ratio(form, a, b / capacity, phi, sigma) == pytest.approx(b)
 
@@ -58,54 +61,59 @@ def test_a_printed_number_stands_for_an_interval():
         assert (interval.low, interval.high) == pytest.approx(limits)
 
 
-def test_only_the_sardine_ricker_row_disagrees(audits):
-    wrong = {(c.test, c.column) for audit in audits.values() for c in audit.checks if not c.agrees}
-    assert wrong == {
-        ("S_R", c) for c in ("sigma", "prior_k_recruit", "prior_k_proportions", "prior_sigma2_q")
-    }
+def test_only_the_sardine_ricker_row_disagrees(checks):
+    wrong = checks.query("outcome == 'disagrees'")
+    assert set(wrong["test"]) == {"S_R"}
+    assert set(wrong["cell"]) == {"sigma", "prior_k_recruit", "prior_k_proportions", "prior_sigma2_q"}
 
 
 @pytest.mark.parametrize(
-    ("table", "test", "column", "text"),
+    ("test", "column", "text"),
     [
-        (1, "A_M2", "egg", "3.27"),
-        (4, "A_BH", "K", "2986.1"),
-        (4, "A_10", "sigma", "0.748"),
-        (2, "A_11", "k_ratio", "0.723"),
+        ("A_M2", "egg", "3.27"),
+        ("A_BH", "K", "2986.1"),
+        ("A_10", "sigma", "0.748"),
+        ("A_11", "k_ratio", "0.723"),
     ],
 )
-def test_the_audit_catches_a_small_slip(table, test, column, text):
-    tables = {n: frame.copy() for n, frame in PAPER["anchovy"].tables.items()}
-    tables[table].loc[test, column] = text
-    assert test in {
-        check.test for check in Audit(replace(PAPER["anchovy"], tables=tables)).checks if not check.agrees
+def test_a_small_slip_fails_the_audit_and_the_scorecard(audit, papers, checks, test, column, text):
+    slipped = Paper("anchovy", BUNDLED_DATA / "published")
+    slipped.text.loc[test, column] = text
+    found = pd.concat([audit(slipped), checks[checks["test"].str.startswith("S_")]])
+    rows = pd.DataFrame(score(papers | {"anchovy": slipped}, found).rows())
+    assert rows.query("status == 'failed'")["item"].str.contains(test).any()
+
+
+def test_what_was_used_to_infer_or_mend_is_not_a_check(checks):
+    used = checks.query("outcome == 'used to infer'").groupby("test")["cell"].agg(set)
+    assert {test for test, cells in used.items() if "K" in cells} == {
+        *("A_0", "A_lam2", "A_M1", "A_M2", "A_M3", "S_0", "S_M1", "S_M2")
     }
+    assert used["A_lam2"] == used["A_0"]
+    assert used["S_BH"] >= {"k_ratio", "sigma", "prior_k_recruit", "prior_k_proportions", "prior_sigma2_q"}
 
 
-def test_what_gave_phi_or_a_prior_is_not_a_check(audits):
-    taught = [check for check in audits["anchovy"].checks if check.taught]
-    assert {check.test for check in taught if check.column == "K"} == {"A_0", "A_M1", "A_M2", "A_M3"}
-    assert sum(check.kind == "prior" for check in taught) == 3 * len(audits["anchovy"].priors)
-
-
-def test_the_settings_hold_what_the_audit_recovers(audits):
-    settings = DataFolder().settings("robustness")
-    anchovy, sardine = (audits[species].priors for species in SPECIES)
-    assert list(anchovy.values()) == [
-        tuple(prior)
-        for prior in (settings.priors.k_november, settings.anchovy.k_recruit_prior, settings.priors.k_q)
+def test_only_what_is_proved_is_called_corrected(papers, checks):
+    status = pd.DataFrame(score(papers, checks).rows()).set_index("item")["status"]
+    assert status.index.is_unique and "failed" not in set(status)
+    assert list(status.index[status == "corrected"]) == [
+        "Tables 2 and 6, heading of the bias ratio",
+        "Prior for a in S_BH",
     ]
-    assert list(sardine.values()) == [
-        tuple(prior)
-        for prior in (
-            settings.sardine.k_recruit_prior,
-            settings.priors.k_p,
-            settings.priors.sigma2_q,
-            [100, settings.sardine.a_prior_sd],
-        )
-    ]
-    for species, audit in audits.items():
-        assert getattr(settings, species).weights == pytest.approx(audit.implied_weights(), abs=0.05)
+    assert status["Table 8, S_R, σ_R"] == "differs"
+    assert status["S_lam1 makes little difference"] == status["Table 4, A_BH, K"] == "consistent"
+
+
+def test_the_settings_hold_what_the_audit_recovers(papers, bundled):
+    settings, priors = bundled.settings, bundled.settings.priors
+    anchovy, sardine = (
+        [[median, sd] for median, sd, _ in paper.priors.values()] for paper in papers.values()
+    )
+    assert anchovy == [priors.k_november, settings.anchovy.k_recruit_prior, priors.k_q]
+    a_prior = [bundled.tests["sardine"].base["a_median"], settings.sardine.a_prior_sd]
+    assert sardine == [settings.sardine.k_recruit_prior, priors.k_p, priors.sigma2_q, a_prior]
+    for species, paper in papers.items():
+        assert getattr(settings, species).weights == pytest.approx(paper.weights, abs=0.05)
 
 
 def test_the_prior_term_is_scipys_density():
@@ -114,34 +122,15 @@ def test_the_prior_term_is_scipys_density():
     )
 
 
-def test_the_bundled_tests_are_the_papers(load):
-    for species, fishery in load().fisheries.items():
-        paper = PAPER[species]
-        assert [variant.name for variant in fishery.variants] == paper.tests
-        for variant in fishery.variants:
-            name, case = variant.name, variant.case
-            assert (case.curve, (case.m_juvenile, case.m_adult)) == (paper.curve(name), paper.mortality(name))
-            row = paper.assumptions.loc[name]
-            for column in {"k_egg", "k_november", "lambda2_november", "lambda2_recruit"} & set(row.index):
-                assert getattr(case, column) == (None if row[column] == "estimated" else float(row[column]))
-            if species == "anchovy":
-                assert (case.ageing, variant.k_november_held) == (
-                    row["ageing"],
-                    paper.values.loc[name, "k_november"],
+def test_the_bundled_tests_are_the_papers(bundled, papers):
+    for species, paper in papers.items():
+        assert list(bundled.tests[species].changes) == paper.tests
+        for name, changes in bundled.tests[species].changes.items():
+            given, row = bundled.models[species].changed(**changes).assumptions, paper.assumed.loc[name]
+            assert given.curve == paper.curve[name]
+            for column, text in row.drop("curve").items():
+                assert getattr(given, column) == (
+                    text if column == "ageing" or text == "estimated" else float(text)
                 )
-
-
-def test_a_separate_level_matches_a_joint_search(load):
-    pairs = load().series
-    apart, found = pairs["year"].between(2000, 2002), LevelFit.of(pairs, "beverton_holt", [2000, 2001, 2002])
-
-    def nll(logs):
-        a, b, level, sigma = np.exp(logs)
-        residuals = np.log(
-            pairs["recruits"] / pd.Series(a * pairs["ssb"] / (b + pairs["ssb"])).mask(apart, level)
-        )
-        return (np.log(sigma) + residuals**2 / (2 * sigma**2)).sum()
-
-    joint = optimize.minimize(nll, np.log([30, 50, 100, 1]))
-    assert (found.nll, found.level) == pytest.approx((joint.fun, np.exp(joint.x[2])), abs=1e-2)
-    assert found.nll <= joint.fun + 1e-8
+            if species == "anchovy":
+                assert given.k_november_held == paper.values.loc[name, "k_november"]

@@ -1,68 +1,114 @@
-"""Chapter 2 on the real November surveys and catches. Expected values are the paper's."""
+"""Chapter 2 on the real November surveys and catches, and on a user's stock."""
 
 import re
+import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
-from book.in_process import run_chapter
+from book.in_process import run_chapter, write_table
+from scipy import optimize
 
-from srlib.book.data_folder import DataFolder
-from srlib.book.robustness.published import Published
-
-PAPER = Published.load("anchovy", DataFolder().published).values
+from srlib import pelagic
 
 
 @pytest.fixture(scope="module")
 def chapter(real_folder, tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        # Sampling has its own test.
-        patch.setattr("srlib.book.robustness.analysis.posteriors", lambda *_: {})
-        return run_chapter("robustness", real_folder, tmp_path_factory.mktemp("out"))
+    return run_chapter("robustness", real_folder, tmp_path_factory.mktemp("out"))
 
 
 def table(chapter, name):
     return pd.read_csv(chapter.results / f"robustness_{name}.csv")
 
 
-def test_anchovy_ranks_mortality_and_curves_as_the_paper_does(chapter):
+def test_anchovy_ranks_mortality_and_curves_as_the_paper_does(chapter, papers):
     ours = table(chapter, "anchovy_objective").set_index("test")["−ln posterior"]
     for tests in (["A_M1", "A_0", "A_M2", "A_M3"], ["A_0", "A_HS", "A_BH", "A_R"]):
-        assert ours[tests].rank().tolist() == PAPER.loc[tests, "posterior"].rank().tolist()
+        assert ours[tests].rank().tolist() == papers["anchovy"].values.loc[tests, "posterior"].rank().tolist()
 
 
-def test_anchovy_is_within_a_fifth_of_the_paper(chapter):
+def test_anchovy_is_within_a_fifth_of_the_paper(chapter, papers):
     """The surveys were recalibrated after 2004 and three streams are missing, so no refit can be exact."""
     ours = table(chapter, "anchovy_recruitment").merge(table(chapter, "anchovy_numbers")).set_index("test")
     tests = ["A_0", "A_M1", "A_M2", "A_M3", "A_M4", "A_BH"]
     for column in ("K", "a", "mean biomass"):
-        assert ours.loc[tests, column].tolist() == pytest.approx(
-            PAPER.loc[tests, column.replace(" ", "_")].tolist(), rel=0.2
-        )
+        theirs = papers["anchovy"].values.loc[tests, column.replace(" ", "_")]
+        assert ours.loc[tests, column].tolist() == pytest.approx(theirs.tolist(), rel=0.2)
+    assert table(chapter, "anchovy_beside_paper").loc[0, "K, paper"] == 2306.6
 
 
 def test_a_start_at_capacity_brings_back_the_papers_bad_sardine_fits(chapter):
-    losses = table(chapter, "start").set_index(["start", "early level"])[["Δ BH", "Δ Ricker"]]
+    rows = table(chapter, "start").query("Test != 'S_0'")
+    losses, like_theirs = rows["Δ data"] + rows["Δ residuals"], rows["Start at K"] & ~rows["Early level"]
     # The paper's runs lose 25.5 and 26.4.
-    assert (losses.loc[("at K", False)] > 20).all()
-    assert (losses.drop(("at K", False)) < 5).all(axis=None)
-    assert "change either, and most of it goes" in chapter.text
+    assert (losses[like_theirs] > 20).all() and (losses[~like_theirs] < 5).all()
+    assert "`S_BH` fails in the residuals" in chapter.text
+
+
+def test_with_an_assumed_cv_the_failure_is_not_called_the_papers(real_folder, tmp_path):
+    folder = shutil.copytree(real_folder, tmp_path / "data", ignore=shutil.ignore_patterns("*anchovy*"))
+    survey, tests = "pelagic_sardine/november_survey.csv", "robustness_tests/sardine.csv"
+    write_table(folder, survey, pd.read_csv(folder / survey).drop(columns="cv"))
+    write_table(folder, tests, pd.read_csv(folder / tests).query("test in ['S_0', 'S_BH', 'S_R']"))
+    assert "`S_BH` fails in the data" in run_chapter("robustness", folder, tmp_path / "out").text
 
 
 def test_the_page_says_what_is_missing_and_nothing_is_called_simulated(chapter):
     assert not chapter.labelled and not re.search("simulated|stand-in", chapter.text, re.IGNORECASE)
-    assert "The data allow 19 of the 26 tests" in chapter.text
-    assert "is held at the paper's estimate" in chapter.text
-    assert (
-        table(chapter, "not_run").set_index("test").loc["A_kegg2", "needs"]
-        == "pelagic_anchovy/egg_survey.csv"
-    )
+    assert "For South African anchovy and Pilchard" in chapter.text
+    assert "The data do not allow 7 more" in chapter.text and "is held at k_november_held" in chapter.text
+    assert table(chapter, "not_run").set_index("Test").loc["A_kegg2", "Why not"] == "it needs egg_survey.csv"
 
 
-def test_the_scorecard_gains_refits_and_reproduces_nothing(chapter):
-    status = chapter.scores["status"]
-    assert status.index.is_unique
-    assert set(status) == {"consistent", "corrected", "approximate", "unavailable"}
-    assert status["Table 3, A_0, mean biomass"] == status["Table 4, A_BH, K, refitted"] == "approximate"
-    assert status["Table 4, A_BH, K"] == "consistent"
-    # Held at the published value, or in need of the egg survey.
-    assert status["Table 2, A_0, k_N"] == status["Table 3, A_kegg1, mean biomass"] == "unavailable"
+@pytest.fixture(scope="module")
+def sprat(tmp_path_factory):
+    """The chapter on an invented stock in tonnes and millions, and that stock's true biomass."""
+    folder, years = tmp_path_factory.mktemp("sprat"), range(2004, 2025)
+    given = pelagic.Assumptions(weights=[8, 12, 14], m_adult=0.7, m_juvenile=0.9, curve="beverton_holt")
+    truth = {"a": 40_000, "b": 60_000, "sigma": 0.6, "serial_correlation": 0}
+    truth |= {"k_november": 1, "k_recruit": 1, "lambda2_november": 0, "lambda2_recruit": 0}
+    watched = {"november": years, "recruit": years[1:], "catches": years[1:]}
+    design = pelagic.Design(years, 0.2, watched, {"november": 0.1, "recruit": 0.1})
+    streams, history = pelagic.simulate(given, truth, design, seed=1)
+    for stream, rows in streams.items():
+        write_table(folder, f"pelagic_sprat/{pelagic.FILES[stream]}", rows)
+    tests = [
+        {"test": "base", "m_adult": 0.7, "m_juvenile": 0.9, "curve": "beverton_holt"},
+        {"test": "half seen", "description": "$5 *or* less", "k_november": 0.5},
+    ]
+    write_table(folder, "robustness_tests/sprat.csv", tests)
+    (folder / "settings.toml").write_text("[robustness.sprat]\nweights = [8, 12, 14]\n", encoding="utf-8")
+    described = '[pelagic_sprat]\ntitle = "Firth sprat"\nkind = "real"\nunits = { biomass = "tonnes" }\n'
+    (folder / "sources.toml").write_text(described, encoding="utf-8")
+    return run_chapter("robustness", folder, tmp_path_factory.mktemp("out")), history["biomass"]
+
+
+def test_a_users_stock_has_its_own_name_units_and_years(sprat):
+    chapter, biomass = sprat
+    assert "For Firth sprat, the latest biomass moves by more than 10% in 1 of 1 tests" in chapter.text
+    assert "Biomass is in tonnes: the mean of 2004–2024" in chapter.text
+    assert "November biomass (tonnes)" in chapter.drawn and chapter.headlines["Firth sprat K, base case"]
+    assert not chapter.labelled and "Notice" not in chapter.text
+    # Three standard errors of the mean of 21 surveys.
+    assert table(chapter, "sprat_numbers").loc[0, "mean biomass"] == pytest.approx(biomass.mean(), rel=0.07)
+
+
+def test_a_users_stock_is_never_scored(sprat):
+    assert "Firth sprat is not compared" in sprat[0].text
+    assert not list(sprat[0].results.glob("*beside_paper*"))
+
+
+def test_no_data_move_the_scorecard(sprat, chapter):
+    pd.testing.assert_frame_equal(sprat[0].scores, chapter.scores)
+
+
+def test_a_separate_level_matches_a_joint_search(sprat):
+    pairs, peak = sprat[0].names["series"], [2000, 2001, 2002]
+    _, sigma, _ = sprat[0].names["with_level"](pairs, "beverton_holt", peak)
+
+    def squares(logs):
+        a, b, level = np.exp(logs)
+        median = (a * pairs["ssb"] / (b + pairs["ssb"])).mask(pairs.index.isin(peak), level)
+        return (np.log(pairs["recruits"] / median) ** 2).mean()
+
+    assert sigma**2 == pytest.approx(optimize.minimize(squares, np.log([30, 50, 100])).fun, abs=1e-6)

@@ -1,12 +1,13 @@
 """What a user may do to chapter 2's files and settings."""
 
 import warnings
-from dataclasses import replace
 
 import pandas as pd
 import pytest
 
-from srlib.errors import DataNotice, FitWarning, InputError
+import srlib
+from srlib import pelagic
+from srlib.errors import DataNotice, InputError
 
 ANCHOVY, SARDINE = "pelagic_anchovy", "pelagic_sardine"
 TESTS = "robustness_tests/anchovy.csv"
@@ -16,6 +17,10 @@ def edit(folder, file, change):
     change(pd.read_csv(folder / file, dtype={"ageing": str})).to_csv(folder / file, index=False)
 
 
+def run(found):
+    return srlib.sensitivity(found.models["anchovy"], found.tests["anchovy"].changes)
+
+
 def add_test(folder, file=TESTS, **cells):
     edit(folder, file, lambda t: pd.concat([t.head(1), pd.DataFrame([{"test": "mine", **cells}])]))
 
@@ -23,7 +28,8 @@ def add_test(folder, file=TESTS, **cells):
 def test_the_bundled_inputs_load_quietly(load):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert [len(f.variants) for f in load().fisheries.values()] == [15, 11]
+        found = load()
+    assert [len(tests.changes) for tests in found.tests.values()] == [15, 11] and not found.shown
 
 
 @pytest.mark.parametrize(
@@ -40,13 +46,19 @@ def test_the_bundled_inputs_load_quietly(load):
         (f"{ANCHOVY}/one_year_olds.csv", lambda t: t.assign(proportion=60), "60% as 0.6"),
         (f"{ANCHOVY}/one_year_olds.csv", lambda t: t[t.ageing != "Prosch"], "no rows for 'Prosch'"),
         (f"{SARDINE}/proportions_at_age.csv", lambda t: t.assign(age_6=0.1), "ages are 1 to 5"),
-        (TESTS, lambda t: t.assign(m_adult=None), "test 'A_0', column 'm_adult'.*base case"),
-        (TESTS, lambda t: t.assign(curve="generalised"), "Choose from hockey_stick"),
-        (TESTS, lambda t: t.assign(b_over_k="free"), "or 'estimated'"),
+        (TESTS, lambda t: t.assign(m_adult=None), "test 'A_0': m_adult: this key is required"),
+        (TESTS, lambda t: t.assign(curve="generalised"), "curve: should be 'hockey_stick'"),
+        (TESTS, lambda t: t.assign(b_over_k="free"), "b_over_k: .* should be 'estimated'"),
         (TESTS, lambda t: t.assign(early_level="yes"), "early_years"),
         (TESTS, lambda t: pd.concat([t, pd.DataFrame({"test": ["see note"]})]), "the row is empty"),
-        (TESTS, lambda t: t.replace({"A_R": "S_R"}), "both species"),
-        ("robustness_tests/sardine.csv", lambda t: t.replace({"flat": None}), "Ricker's a is a slope"),
+        (TESTS, lambda t: t.assign(mcmc="maybe"), "test 'A_0': mcmc"),
+        (TESTS, lambda t: t.replace({1.2: 12}), "test 'A_M2': m_adult"),
+        (f"{ANCHOVY}/recruit_survey.csv", lambda t: t.assign(recruits=t.recruits * 1000), "out of scale"),
+        (
+            "robustness_tests/sardine.csv",
+            lambda t: t.replace({"flat": None}),
+            "test 'S_R'.*Ricker's a is a slope",
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore::srlib.errors.DataNotice")
@@ -56,6 +68,7 @@ def test_a_fault_is_named(load, folder, file, change, message):
         load(folder)
 
 
+@pytest.mark.filterwarnings("ignore:.*With no egg_survey")
 def test_a_misnamed_file_is_noticed(load, folder):
     (folder / ANCHOVY / "egg_survey.csv").rename(folder / ANCHOVY / "egg_surveys.csv")
     with pytest.warns(DataNotice, match="egg_surveys.csv is not read. Did you mean 'egg_survey.csv'"):
@@ -78,47 +91,50 @@ def test_counts_and_a_decimal_comma_read_like_the_clean_files(load, folder):
     path = folder / TESTS
     path.write_text(path.read_text("utf-8").replace(",", ";").replace(";0.9;0.9;", ";0,9;0,9;"), "utf-8-sig")
     edit(folder, f"{SARDINE}/catch_at_age.csv", lambda t: (t.set_index("year") * 300).reset_index())
-    theirs, clean = load(folder).fisheries, load().fisheries
-    assert theirs["anchovy"].variants == clean["anchovy"].variants
-    pd.testing.assert_frame_equal(*(f["sardine"].streams["catch_at_age"] for f in (theirs, clean)))
+    theirs, clean = load(folder), load()
+    assert theirs.tests["anchovy"].changes == clean.tests["anchovy"].changes
+    pd.testing.assert_frame_equal(*(f.models["sardine"].streams["catch_at_age"] for f in (theirs, clean)))
 
 
 def test_an_earlier_last_year_drops_later_rows_and_says_so(load, folder):
     (folder / "settings.toml").write_text("[robustness]\nlast_year = 2000\n", encoding="utf-8")
     with pytest.warns(DataNotice, match="outside the years assessed: 2001–2003"):
-        assert load(folder).fisheries["anchovy"].stock.last_year == 2000
+        assert load(folder).models["anchovy"].years[-1] == 2000
 
 
 @pytest.mark.filterwarnings("ignore:.*no test uses the rows")
-def test_a_new_row_is_a_new_test(load, run, folder):
+def test_a_new_row_is_a_new_test(load, folder):
     add_test(folder, m_adult=1.2, curve="Beverton-Holt", b_over_k="estimated")
-    battery = run(load(folder).fisheries["anchovy"])
-    case = battery.estimates["mine"].model.case
-    assert case == replace(battery.base.model.case, m_adult=1.2, curve="beverton_holt", b_over_k=None)
-    assert battery.values.loc["mine", "phi"] < battery.values.loc["A_0", "phi"]
+    base, mine = (outcome.detail for outcome in run(load(folder)).outcomes.values())
+    changes = {"m_adult": 1.2, "curve": "beverton_holt", "b_over_k": "estimated"}
+    assert dict(mine.assessment.assumptions) == dict(base.assessment.assumptions) | changes
+    assert mine.values["phi"] < base.values["phi"]
 
 
-def test_the_november_survey_alone_is_enough(load, run, folder):
+def test_the_november_survey_alone_is_enough(load, folder):
     for path in (folder / ANCHOVY).iterdir():
         if path.name != "november_survey.csv":
             path.unlink()
     edit(folder, f"{ANCHOVY}/november_survey.csv", lambda t: t[t.year != 1990].drop(columns="cv"))
     edit(folder, TESTS, lambda t: t[t.test.isin(["A_0", "A_M1", "A_11", "A_kegg1", "A_lam1"])])
-    battery = run(load(folder).fisheries["anchovy"])
-    assert battery.not_run == {
-        "A_11": "one_year_olds.csv with ageing 11cm",
-        "A_kegg1": "egg_survey.csv",
-        "A_lam1": "recruit_survey.csv",
+    with pytest.warns(DataNotice) as notices:
+        grid = run(load(folder))
+    said = " ".join(str(notice.message) for notice in notices)
+    for words in ("1984–1989 and 1991–2003 have no CV", "treated as unfished", "held at k_november_held"):
+        assert words in said
+    assert grid.not_run == {
+        "A_11": "it needs one_year_olds.csv with ageing 11cm",
+        "A_kegg1": "it needs egg_survey.csv",
+        "A_lam1": "it needs recruit_survey.csv",
     }
-    assert battery.held == ["A_0", "A_M1"]
-    assert battery.values["k_november"].tolist() == [1.384, 1.416]  # the paper's Table 2
-    assert len(battery.fishery.assumed_cv_years) == 19
+    held = [outcome.detail.values["k_november"] for outcome in grid.outcomes.values()]
+    assert held == [1.384, 1.416]  # the paper's Table 2
 
 
 @pytest.mark.filterwarnings("ignore:.*no test uses the rows")
-def test_a_stock_a_thousand_times_smaller_gives_the_same_answer(load, run, folder):
+def test_a_stock_a_thousand_times_smaller_gives_the_same_answer(load, folder):
     edit(folder, TESTS, lambda t: t[t.test.isin(["A_0", "A_R"])])
-    large = run(load(folder).fisheries["anchovy"]).values
+    large = run(load(folder)).table
     for file, column in (
         ("november_survey", "biomass"),
         ("egg_survey", "biomass"),
@@ -126,7 +142,34 @@ def test_a_stock_a_thousand_times_smaller_gives_the_same_answer(load, run, folde
         ("catches", "catch"),
     ):
         edit(folder, f"{ANCHOVY}/{file}.csv", lambda t, c=column: t.assign(**{c: t[c] / 1000}))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", FitWarning)
-        small = run(load(folder).fisheries["anchovy"]).values
+    small = run(load(folder)).table
+    assert small["notes"].equals(large["notes"]) and small["converged"].all()
     assert (1000 * small["K"]).tolist() == pytest.approx(large["K"].tolist(), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::srlib.errors.DataNotice")
+def test_another_stock_in_a_stand_ins_folder_is_told_what_it_inherits(load, folder):
+    for path in (folder / SARDINE).iterdir():
+        edit(folder, path, lambda t: t.assign(year=t.year + 20))
+    found = load(folder)
+    model = found.models["sardine"]
+    assert model.years == model.mean_years == range(2004, 2024) and not model.assumptions.early_level
+    assert found.of_the_paper == ["anchovy"]
+    for words in ("mean_biomass_years are set aside", "unchanged: weights", "robustness_tests/sardine.csv"):
+        assert words in found.shown
+
+
+def test_a_stock_with_no_tests_is_noticed(load, folder):
+    (folder / SARDINE).rename(folder / "pelagic_sprat")
+    assert "pelagic_sprat/ is not assessed" in load(folder).shown
+
+
+def test_a_folder_loads_with_biology_alone(folder):
+    given = {"weights": [36, 65, 87, 100, 108], "m_adult": 0.4, "m_juvenile": 1.0}
+    with pytest.warns(DataNotice, match="outside the years assessed: 1980–1984"):
+        assert pelagic.load_pelagic(folder / SARDINE, **given).years == range(1984, 2004)
+    edit(folder, f"{SARDINE}/november_survey.csv", lambda t: t.drop(columns="cv"))
+    with pytest.raises(InputError, match=r"no cv. Fill them in, or give assumed_cv"):
+        pelagic.load_pelagic(folder / SARDINE, **given)
+    with pytest.raises(InputError, match=r"november_survey.csv is missing"):
+        pelagic.load_pelagic(folder, **given)

@@ -1,0 +1,54 @@
+"""The three simulated stocks. Run as a script, this draws their observations in data/models again.
+
+Each folder's model.toml, catches and sampling design are the input, and its starting values are the truth.
+data/sources.toml says which of them follow a real stock.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import srlib
+from srlib.assessment.model import Model
+from srlib.assessment.simulation import Simulated, simulate
+from srlib.output import write_csv
+
+TRUE_SIGMA_R = {"roughy_like": 0.9, "whiting_like": 1.0, "ling_like": 0.5}
+SEED = 2021
+
+
+class Truth(NamedTuple):
+    b0: float
+    status: float
+    sigma_r: float
+    # The standard deviation of the ln YCS that were drawn, which differs from sigma_r by chance.
+    drawn_spread: float
+    trajectory: pd.DataFrame
+
+
+def stand_in(name: str, design: Model) -> Simulated:
+    """One bundled stock, with the population behind it."""
+    return simulate(design, TRUE_SIGMA_R[name], [SEED, list(TRUE_SIGMA_R).index(name)])
+
+
+def truth(name: str, design: Model) -> Truth:
+    """What a perfect assessment of a bundled stock would find."""
+    population = stand_in(name, design).truth
+    path = population.trajectory.set_index("year").rename(columns={"ssb": "biomass", "depletion": "status"})
+    drawn = [population.parameters[f"ycs_{year}"] for year in design.year_classes.query("estimated")["year"]]
+    spread = float(np.log(drawn).std(ddof=1))
+    return Truth(population.parameters["B0"], path["status"].iloc[-1], TRUE_SIGMA_R[name], spread, path)
+
+
+def redraw(folder: Path) -> None:
+    """Replace a stand-in's indices and compositions."""
+    model = stand_in(folder.name, srlib.load_model(folder)).model
+    write_csv(model.indices, folder / "indices.csv")
+    write_csv(model.compositions.replace(float("inf"), None), folder / "compositions.csv")
+
+
+if __name__ == "__main__":
+    for stock in TRUE_SIGMA_R:
+        redraw(Path(__file__).resolve().parents[1] / "data" / "models" / stock)

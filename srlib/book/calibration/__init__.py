@@ -1,1 +1,0 @@
-"""Chapter 5: calibrating spawning biomass against survey biomass."""

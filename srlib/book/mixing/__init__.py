@@ -1,1 +1,0 @@
-"""Chapter 1: weighting the share of south-coast spawners that feeds west-coast recruitment."""

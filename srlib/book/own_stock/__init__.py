@@ -1,1 +1,0 @@
-"""Chapter 6: the analysis of `srlib report`, step by step."""

@@ -1,1 +1,0 @@
-"""Chapter 4: two-step recruitment for the south component of South African sardine."""

@@ -1,1 +1,0 @@
-"""Chapter 3: year-class strength priors (Marsh, Sibanda, Dunn and Doonan 2021)."""
