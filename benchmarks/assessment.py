@@ -2,15 +2,21 @@
 
     python benchmarks/assessment.py [speed] [cold] [posterior] [--outside DIR]
 
-It needs NIWA's three test models in tidy form, which are not part of srlib. Times are CPU seconds.
+It needs NIWA's three test models in tidy form, which are not part of srlib. Times are CPU seconds, but
+those of `cold` are elapsed.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
+
+# Idle BLAS threads spin, which would count as CPU time.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
@@ -29,12 +35,6 @@ from srlib.readers.model_folder import write_model  # noqa: E402
 STOCKS = {"ling": "lin", "whiting": "sbw"}
 SEEDS = (0, 1, 2)
 METROPOLIS_STEPS = 200_000
-COLD_RUN = """
-import sys, time
-from srlib.cli import main
-assert main(sys.argv[1:]) == 0
-print(time.process_time())
-"""
 
 
 def timed(function, *arguments):
@@ -81,6 +81,9 @@ def metropolis(assessment, posterior):
 
 
 def speed(outside):
+    import jax
+
+    jax.config.update("jax_enable_compilation_cache", False)
     columns = {}
     for title, stock in STOCKS.items():
         assessment = Assessment(real_model(outside, stock))
@@ -112,20 +115,28 @@ def speed(outside):
     return pd.DataFrame(columns)
 
 
+def in_turn(folder, options):
+    """Three whole commands: the first with no compiled code, and the others with what it left."""
+    variables, seconds = os.environ | {"SRLIB_CACHE": tempfile.mkdtemp(dir=folder)}, {}
+    for run, model in (("first", "ling"), ("second", "ling"), ("other catches", "changed")):
+        command = [sys.executable, "-m", "srlib", "assess", model, *options]
+        began = time.perf_counter()
+        subprocess.run(command, cwd=folder, env=variables, capture_output=True, check=True)
+        seconds[run] = time.perf_counter() - began
+    return seconds
+
+
 def cold(outside):
-    """Whole commands in new processes: imports, reading, compiling, fitting and writing."""
-    rows = {}
+    ling, rows = real_model(outside, "lin"), {}
+    changed = replace(ling, catches=ling.catches.assign(catch=0.9 * ling.catches["catch"]))
     with tempfile.TemporaryDirectory() as folder:
-        write_model(real_model(outside, "lin"), Path(folder) / "ling")
-        for options, repeats in (([], 3), (["--mcmc"], 1)):
-            command = [sys.executable, "-c", COLD_RUN, "assess", "ling", *options]
-            runs = [
-                subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-                for _ in range(repeats)
-            ]
-            rows[" ".join(["srlib", *command[3:]])] = np.median([float(r.stdout.split()[-1]) for r in runs])
-    rows["Casal2 to the mode"] = reference(outside, "lin", "mpd")["time"]["wall_s"]
-    return pd.DataFrame({"seconds": rows})
+        write_model(ling, Path(folder) / "ling")
+        write_model(changed, Path(folder) / "changed")
+        for options, repeats in (([], 5), (["--mcmc"], 3)):
+            seconds = pd.DataFrame([in_turn(folder, options) for _ in range(repeats)]).median().to_dict()
+            shares = {f"{run} / first": seconds[run] / seconds["first"] for run in list(seconds)[1:]}
+            rows[" ".join(["srlib assess", *options])] = seconds | shares
+    return pd.DataFrame(rows).T
 
 
 def posterior(outside):

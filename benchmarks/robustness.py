@@ -1,67 +1,61 @@
 """Chapter 2's pelagic assessment: the time for all 26 modes, and how well it finds a known truth.
 
 python benchmarks/robustness.py [--replicates N]
-python benchmarks/robustness.py --data DIR      the runs to 2003 on a data folder, beside the paper's
 """
 
 import argparse
 import time
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from srlib.assessment.pelagic.fitting import fit
-from srlib.assessment.pelagic.objective import PROBLEM
+import srlib
+from srlib import pelagic
 from srlib.book import Page
-from srlib.book.robustness import stand_in
-from srlib.book.robustness.analysis import Study
-from srlib.book.robustness.battery import make_model
+
+QUANTITIES = ("K", "a", "mean_biomass", "biomass", "sigma")
 
 
-def timing(study: Study) -> None:
-    fishery = study.fisheries["anchovy"]
-    model = make_model(fishery, fishery.variants[0], study.shape)
+def load(page: Page, species: str) -> tuple[pelagic.PelagicAssessment, pelagic.RobustnessTests]:
+    tests = pelagic.read_tests(page.data_set("robustness_tests").path(f"{species}.csv"))
+    biology = page.data.all_settings["robustness"][species]
+    return pelagic.load_pelagic(page.data_set(f"pelagic_{species}").folder, **biology, **tests.base), tests
+
+
+def timing(page: Page) -> None:
+    stocks = [load(page, species) for species in ("anchovy", "sardine")]
     began = time.process_time()
-    PROBLEM.value_and_gradient(model.space().start, model.arrays())
-    PROBLEM.derived(model.space().start, model.arrays())
+    stocks[0][0].long_run(None)
     compiled = time.process_time()
-    runs = sum(len(battery.estimates) for battery in study.batteries.values())
+    runs = sum(len(srlib.sensitivity(model, tests.changes).outcomes) for model, tests in stocks)
     searching = time.process_time() - compiled
-    print(f"CPU seconds: compiling {compiled - began:.1f}, then {runs} modes {searching:.1f}")
+    print(f"CPU seconds: compiling or loading {compiled - began:.1f}, then {runs} modes {searching:.1f}")
 
 
-def recovery(study: Study, replicates: int) -> None:
-    for species, battery in study.batteries.items():
-        years, errors = battery.fishery.settings.mean_years, []
-        for replicate in range(replicates):
-            streams, history = stand_in.make(species, seed=2 * replicate)
-            estimate = fit(replace(battery.base.model, streams=streams))
-            found = estimate.values | {"mean_biomass": estimate.mean_biomass(years)}
-            truth = stand_in.truth(species) | {"mean_biomass": history.loc[years, "biomass"].mean()}
-            errors.append(
-                {k: 100 * (found[k] / truth[k] - 1) for k in ("K", "a", "mean_biomass", "k_recruit", "sigma")}
-            )
-        print(f"\nSimulated {species}: percentiles of the error (%) in {replicates} data sets")
-        print(pd.DataFrame(errors).quantile([0.1, 0.5, 0.9]).round(0).to_string())
+def recovery(page: Page, species: str, replicates: int) -> None:
+    from robustness_paper import Paper
+    from robustness_stand_in import make
 
-
-def beside_paper(study: Study) -> None:
-    for species in study.comparable:
-        sides = {}
-        for who, values in zip(("paper", "ours"), study.beside(species), strict=True):
-            change = values["posterior"] - values["posterior"].iloc[0]
-            sides[who] = values[["K", "a", "mean_biomass", "sigma"]].assign(change=change)
-        print(pd.concat(sides, axis=1).round(2).to_string(), end="\n\n")
+    model, paper = load(page, species)[0], Paper(species, page.data.published(""))
+    errors: list[dict[str, Any]] = []
+    for replicate in range(replicates):
+        streams, history = make(paper, seed=2 * replicate)
+        found, biomass = replace(model, streams=streams).mode().values, history["biomass"]
+        truth = {
+            **paper.values.iloc[0],
+            "mean_biomass": biomass[model.mean_years].mean(),
+            "biomass": biomass.iloc[-1],
+        }
+        errors.append({name: 100 * (found[name] / truth[name] - 1) for name in QUANTITIES})
+    print(f"\nSimulated {species}: percentiles of the error (%) in {replicates} data sets")
+    print(pd.DataFrame(errors).quantile([0.1, 0.5, 0.9]).round(0).to_string())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--replicates", type=int, default=50)
-    parser.add_argument("--data")
-    arguments = parser.parse_args()
-    study = Study(Page("robustness", data=arguments.data))
-    if arguments.data:
-        beside_paper(study)
-    else:
-        timing(study)
-        recovery(study, arguments.replicates)
+    parser.add_argument("--replicates", type=int, default=40)
+    replicates, page = parser.parse_args().replicates, Page("robustness")
+    timing(page)
+    for species in ("anchovy", "sardine"):
+        recovery(page, species, replicates)
