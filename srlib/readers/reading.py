@@ -233,7 +233,10 @@ def _lag(series: Series, where: str, asked: int | None) -> tuple[int, str]:
     """A lag that the user gives replaces the file's; the two are never added."""
     if asked is None or (series.paired and asked == 0):
         if series.lag is None:
-            raise InputError(f"{where}: {series.lag_reason}. Give the age at recruitment with --lag.")
+            raise InputError(
+                f"{where}: {series.lag_reason}. Give the age at recruitment with --lag, "
+                "or --lag 0 if each row is already a pair."
+            )
         return series.lag, series.lag_reason
     if series.paired:
         raise InputError(f"{where}: {series.lag_reason}, so a lag would be applied twice. Leave out --lag.")

@@ -57,6 +57,25 @@ QUIET = [
         {"ssb": "2"},
     ),
     (table("Year,SSB,Recruitment at age three", "{y},{s},{r3}"), 3, {}),
+    (table("BrdYr,spawners,recruits_age4", "{y},{s},{r}"), 0, {"year": "BrdYr"}),
+    (table("Year,SSB (t),Recruits (t+2)", "{y},{s},{r}"), 0, {"lag": 0}),
+    (table("Year,Stock size,Recruits", "{y},{s},{r}"), 0, {}),
+    (table("Year,SSB,Recruit year,Recruits (age 3)", "{y},{s},{y3},{r}"), 0, {}),
+    (table("Year,Spawners,Smolt year,Smolts (age 3)", "{y},{s},{y3},{r}"), 0, {}),
+    (table("SSB year,SSB,Rec year,Recruits (age 3)", "{y},{s},{y3},{r}"), 0, {}),
+    (table("Year,SSB,Recruits,yc", "{y},{s},{r2},{y2}.0"), 2, {}),
+    (table("Year,SSB,Recruits,Mean weight", "{y},{s},{r},0.{x}"), 0, {}),
+    (table("BY,Esc,Age,Returns", "{y},{s},3,{a}\n{y},{s},4,{b}\n{y},{s},5,{c}"), 0, {}),
+    (table("BY,Age,Esc,Returns", "{y},1.2,{s},{a}\n{y},1.3,,{b}\n{y},2.3,,{c}"), 0, {}),
+    (table("BY,Esc,Age,Returns", "{y},{s},3,{r}\n{y},{s},4,{b}"), 0, {"where": "Age=3"}),
+    (
+        table(
+            "river,BY,Esc,Age,Returns",
+            "Ash,{y},{s},3,{a}\nAsh,{y},{s},4,{b}\nAsh,{y},{s},5,{c}\nElk,{y},{x},3,{z}\nElk,{y},{x},4,{a}",
+        ),
+        0,
+        {"stock": "Ash", "by": "river"},
+    ),
     (table("BY,Escapement,3_2,4_2,5_2", "{y},{s},{a},{b},{c}"), 0, {}),
     (table("BY,Esc,Jack recruits,Adult recruits,Wild recruits,Sum", "{y},{s},{a},{b},{c},{r}"), 0, {}),
     (table("Year,SSB,,,Recruits,,\n,5%,50%,95%,5%,50%,95%", "{y},{lo},{s},{hi},{a},{r},{x}"), 0, {}),
@@ -269,6 +288,12 @@ UNFIT = [
         table("Year,S,R3,R4,R5,Recruits", "{y},{s},{a},{b},{c},{r}", "2000,4100,1500,0,0,1500\n"),
         "2000 .older",
     ),
+    (
+        table(
+            "BY,Esc,Age,R", "{y},{s},3,{a}\n{y},{s},4,{b}\n{y},{s},5,{c}", "2000,4100,3,1500\nFrom weirs\n"
+        ),
+        "2000 .older ages",
+    ),
     (table("year,S,R,include", "{y},{s},{r},TRUE", "2000,41,15,FALSE\n"), "2000 .flagged in 'include'"),
     (table("Exclude?;year;S;R", ";{y};{s};{r}", "x;2000;41;15\n"), "2000 .flagged in 'Exclude"),
     (table("year,S,R,use_in_fit", "{y},{s},{r},Y", "1995,41,15,N\n"), "1995 .flagged"),
@@ -309,6 +334,7 @@ WARNED = [
             "90-99",
             "1990/1999",
             "1990 to 1999",
+            "1990:1999",
         )
     ),
     (PLAIN + ",5000,18000\n", "row 12"),
@@ -343,6 +369,9 @@ WARNED = [
     (table("Year,Wild spawners,Recruits", "{y},{s},{r}"), "'Wild spawners' is taken for the SSB"),
     (table("Year,SSB,Spawners,Recruits", "{y},{s},{x},{r}"), "not 'Spawners'"),
     (table("Year,stock,Adults,Recruits", "{y},{s},{x},{r}"), "'Adults'"),
+    (table("Year,Stock size,Adult females,Recruits", "{y},{s},{x},{r}"), "'Adult females'"),
+    (table("Year,SSB,R,wt", "{y},{s},{r},1").replace("14300,1", "14300,0.5"), "'wt' is not used.*1999"),
+    (table("Year,SSB,R,weight", "{y},{s},{r},{i}").replace("14300,10", "14300,0"), "'weight'.* 0 in 1999"),
     (table("Year,SSB,,Recruits", "{y},{s},{x},{r}"), "may span"),
     (table("Year,SSB,Recruits (3)", "{y},{s},{r}"), "may give an age"),
     (table("Year,born,SSB,Recruits", "{y},{y2},{s},{r}"), "'born' may give the lag"),
@@ -357,6 +386,35 @@ def test_what_bears_on_the_answer_is_named(saved, heard, text, warning):
     pairs, said = heard(saved(text))
     assert pairs == PAIRS
     assert re.search(warning, said)
+
+
+@pytest.mark.parametrize(
+    ("heading", "options", "sign"),
+    [
+        ("Hatch year,Spawners,Recruits (age 2)", {}, "'Hatch year' may be the brood year"),
+        ("BRD,Spawners,Recruits (age 2)", {"year": "BRD"}, "'BRD' may be the brood year"),
+        ("Year,Parental SSB,Recruits (age 2)", {}, "'Parental SSB' may be that of the recruits"),
+    ],
+)
+def test_a_lag_that_may_be_the_second_gets_a_caution(saved, heard, heading, options, sign):
+    pairs, said = heard(saved(table(heading, "{y},{s},{r2}")), **options)
+    assert pairs == lagged(2)
+    assert re.search(f"{sign}.*--lag 0", said)
+
+
+def test_a_second_year_as_far_off_as_the_age_gets_a_caution(saved, heard):
+    path = saved(table("Year,SSB,Then,Recruits (age 3)", "{y},{s},{y3},{r3}"))
+    pairs, said = heard(path)
+    assert pairs == lagged(3)
+    assert re.search("'Then' may date the recruits.*--lag 0", said)
+
+
+def test_a_season_is_doubted_only_among_single_years(saved, heard):
+    mixed = saved(PLAIN.replace("1990,", "1988-1989,5000,18000\n1990,"))
+    assert "--where '#1!=1988-1989'" in heard(mixed)[1]
+    assert heard(mixed, where="#1!=1988-1989") == (PAIRS, "")
+    seasons = re.sub(r"(?m)^\d{4}", lambda year: f"{year[0]}-{int(year[0]) + 1}", PLAIN)
+    assert heard(saved(seasons)) == (PAIRS, "")
 
 
 @pytest.mark.parametrize(
@@ -396,6 +454,11 @@ REFUSED = [
     ),
     (table("Year,Brood year,S,R", "{y3},{y},{s},{r}"), "--year 'Brood year'", {"year": 2}),
     (table("Year,SSB,Recruits (ages 3-5)", "{y},{s},{r}"), "several ages.*--lag", {"lag": 0}),
+    *(
+        (table(f"Year,{headings}", "{y},{s},{r}"), "lagged already.*--lag", {"lag": 0})
+        for headings in ("SSB (t-2),R (age 2)", "SSB_y-3,R3", "SSB lagged 2 years,R2", "SSB,R age 1 (t+1)")
+    ),
+    (table("BY,Esc,1SW,2SW,3SW", "{y},{s},{a},{b},{c}"), "'#3.#4.#5'", {"recruits": "#3+#4+#5"}),
     (table("Year,SSB,Year,R", "{y},{s},{y2},{r}"), "#1.*#3.*--year", {"year": 1}),
     (
         table("river,year,S,R", "Elk,{y},{x},{z}\nAsh,{y},{s},{r}"),

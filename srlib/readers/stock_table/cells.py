@@ -35,6 +35,7 @@ _YEAR = re.compile(
 class Year:
     value: int
     remark: str
+    split: bool  # it names a second year
     span: bool  # more than one season
 
 
@@ -45,7 +46,7 @@ def dated(cell: Any) -> Year | None:
         return None
     year, end = int(match["year"]), match["end"]
     span = end is not None and (year + 1) % 10 ** len(end) != int(end)
-    return Year(year, match["remark"] or "", span)
+    return Year(year, match["remark"] or "", end is not None, span)
 
 
 def unmarked(cell: Any) -> tuple[Any, str]:

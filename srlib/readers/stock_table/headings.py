@@ -16,7 +16,7 @@ GUESSED, VAGUE, SPECIFIC, OWN_NAME = range(4)
 _NAMES = {
     "spawning year": (
         "spawning year, spawn year, brood year, brood yr, brood, byr, by, year class, yr class, yc, cohort, "
-        "birth year, year spawning, parent year",
+        "birth year, year spawning, parent year, br yr, brd yr, ssb year",
         "",
     ),
     "recruit year": (

@@ -20,6 +20,7 @@ from srlib.readers.stock_table.layout import find_table
 from srlib.readers.stock_table.roles import Roles, assign
 
 _MOST_ROWS_NAMED = 6
+_WEIGHTS = {"weight", "weights", "wt", "wgt"}
 _POINT_ESTIMATE = re.compile(r"mle|mpd|map|mode|mean|median|base|best|opt\w*", re.IGNORECASE)
 _DOUBTFUL = re.compile(r"partial|provisional|preliminary|unreliable", re.IGNORECASE)
 
@@ -46,7 +47,8 @@ def read_stock_table(path: Path, sheets: Sequence[Sheet], options: Options, trac
     roles, taken = Roles(), dict[int, str]()
     try:
         table, pending = rows.filtered(table, rows.conditions(options), final=False)
-        table, _ = rows.filtered(reshape.widened(table, options), pending, final=True)
+        table = reshape.by_age(reshape.widened(table, options), options)
+        table, _ = rows.filtered(table, pending, final=True)
         assign(table, options, roles)
         return _source(table, roles, options, taken, trace)
     finally:
@@ -207,13 +209,22 @@ def _unfinished(study: _Study, own: pd.DataFrame) -> list[tuple[str, list[int], 
 def _unused_columns(study: _Study, own: pd.DataFrame) -> list[str]:
     """Name a column that sorts the rows into kinds, or remarks on some of them."""
     table, found = study.table, []
+    for i in study.spare:
+        weights = table.rough(i)[own.index]
+        is_weight = _WEIGHTS & set(words(table.headings[i].text))
+        uneven = weights.nunique() > 1 and (weights.min() == 0 or weights.max() == 1)
+        if is_weight and uneven and not study.options.keep_all and not _filtered_on(study, i):
+            found.append(
+                f"{table.name(i)} is not used, though it is {weights.min():g} in "
+                f"{spans(own['year'][weights == weights.min()])}. --where chooses rows by it."
+            )
     for i, column in study.unused.items():
         labels = column[own.index].fillna("")
         kinds = list(labels.unique())
         if len(kinds) < 2:
             continue
         if table.is_numeric(i):
-            named = {"flag", "era", "period", "phase", "regime", "status", "quality", "use"}
+            named = {"flag", "era", "period", "phase", "regime", "status", "quality", "use", *_WEIGHTS}
             telling = table.rough(i).dropna().isin((0, 1)).all() or named & set(words(table.headings[i].text))
         else:
             remarked = any(rows.FORECAST.search(kind) or _DOUBTFUL.search(kind) for kind in kinds)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.readers.series import Options
+from srlib.readers.series import Options, listed
 from srlib.readers.stock_table import groups, roles
 from srlib.readers.stock_table.cells import Table, dated
 from srlib.readers.stock_table.headings import GUESSED, QUANTITIES, YEARS, Heading, matches, parse, words
@@ -85,6 +85,41 @@ def widened(table: Table, options: Options) -> Table:
                 elif role == "recruits":
                     columns.append((parse("recruitment age"), i, own.index))
     return _gathered(table, places, columns)
+
+
+def by_age(table: Table, options: Options) -> Table:
+    """A column for each age, where a brood year has a row for each. The other columns keep their places."""
+    age = next((i for i, heading in enumerate(table.headings) if heading.role == "age"), None)
+    year = None if age is None else roles.year_columns(table, options)[0]
+    if age is None or year is None or table.headings[year].role != "spawning year":
+        return table
+    dated_rows = table.keep(roles.years_in(table, year).notna())
+    labels = {i: column.fillna("") for i, column in groups.label_columns(dated_rows, [year]).items()}
+    years = dated_rows.grid.labels(year)
+    separating = groups.separators(years.to_frame(), labels)
+    if age not in separating or any(
+        age in matches(table.headings, name) for name in listed(options.by or ())
+    ):
+        return table
+    dated_rows.grid.check_alignment()
+    series = pd.concat([years, *(labels[i] for i in separating if i != age)], axis=1, ignore_index=True)
+    keys = series.assign(age=labels[age])
+    if keys.duplicated().any():
+        raise groups.repeated(dated_rows, keys, year)
+    # Notes and summaries stay rows of their own.
+    places = series.groupby(list(series), sort=False).ngroup().reindex(table.grid.cells.index)
+    places = pd.Series(pd.factorize(places.fillna(-1 - places.isna().cumsum()))[0], places.index)
+    kept, spread = [], []
+    for i, heading in enumerate(table.headings):
+        cells = table.grid.labels(i).dropna()
+        if cells.groupby(places).nunique().max() > 1:
+            kept.append((Heading(), i, cells.index[:0]))
+            ages = _as_words(table.headings[age], labels[age])
+            if i != age:
+                spread += [(parse(heading.text, name), i, own.index) for name, own in ages.groupby(ages)]
+        else:
+            kept.append((heading, i, cells.index[~places[cells.index].duplicated()]))
+    return _gathered(table, places, kept + spread)
 
 
 def _gathered(table: Table, places: pd.Series, columns: list[tuple[Heading, int, pd.Index]]) -> Table:

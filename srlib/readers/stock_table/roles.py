@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
+from srlib.readers import ices
 from srlib.readers.grid import each
 from srlib.readers.header import simplify
 from srlib.readers.series import Options
@@ -77,6 +78,7 @@ def absent(table: Table, role: str) -> InputError:
     close = get_close_matches(role, [text.lower() for text in texts], 1)
     hint = f" Is it {close[0]!r}?" if close else ""
     unused = " If the rows have no years, give --year none." * (role == "year")
+    unused += " To add columns, as of returns by age, give --recruits '#3+#4+#5'." * (role == "recruits")
     place = "the rows' labels" if table.across else f"the headings in row {table.row}"
     return InputError(
         f"{where}: no column {role!r} among {place}: {table.listed(range(len(texts)))}.{hint} "
@@ -94,7 +96,9 @@ def _tie(table: Table, places: list[int], role: str) -> InputError:
 
 
 def years_in(table: Table, i: int) -> pd.Series:
-    return each(table.grid.cells[i], lambda cell: (year := dated(cell)) and year.value).astype(float)
+    years = each(table.grid.cells[i], lambda cell: (year := dated(cell)) and year.value).astype(float)
+    plain = table.rough(i)  # such as 1988.0
+    return years.fillna(plain.where(plain.isin(range(1000, 3000))))
 
 
 def _holds_years(table: Table, i: int) -> bool:
@@ -192,13 +196,14 @@ def _quantity(table: Table, role: str, options: Options, roles: Roles) -> list[i
         found = _beside_ages(table, found, ages, roles)
         if not found:
             return _summed(table, ages, roles)
-    found = found or (ages if role == "recruits" else _stock_as_ssb(table, roles))
+    found = found or (ages if role == "recruits" else _stock_as_ssb(table))
     if not found:
         raise absent(table, role)
     nameless = [i for i, one in enumerate(headings) if one.total and one.usable and one.role is None]
     totals = [i for i in nameless if i not in found and _is_sum(table, i, found)]
     chosen = totals[:1] or [_best(table, found, role)]
     _doubt(table, chosen[0], role, roles)
+    _doubt_stock(table, chosen[0], roles)
     _name_rivals(table, chosen[0], [i for i in found if i not in chosen], role, roles)
     return chosen
 
@@ -249,21 +254,28 @@ def _summed(table: Table, ages: list[int], roles: Roles) -> list[int]:
     return ages
 
 
-def _stock_as_ssb(table: Table, roles: Roles) -> list[int]:
+def _stock_as_ssb(table: Table) -> list[int]:
     """FSA's data sets call the spawners "stock". A stock's number would repeat."""
-    found = [
+    return [
         i
         for i, heading in enumerate(table.headings)
         if heading.role == "stock"
         and not re.search("id|name|code|key", heading.text.lower())
         and table.rough(i).nunique() > max(1, table.rough(i).count() / 2)
     ]
-    unknown = [i for i, one in enumerate(table.headings) if one.role is None and table.is_numeric(i)]
-    if found and (unknown := [i for i in unknown if i != roles.year and table.headings[i].text]):
+
+
+def _doubt_stock(table: Table, i: int, roles: Roles) -> None:
+    """ "Stock" and "stock size" often mean the whole biomass. An ICES table says which."""
+    heading = table.headings[i]
+    vague = heading.role == "stock" or (heading.strength == VAGUE and "stocksize" in simplify(heading.text))
+    if not vague or ices.columns(table.grid.headings) is not None:
+        return
+    unknown = [j for j, one in enumerate(table.headings) if one.role is None and one.text and one.usable]
+    if unknown := [j for j in unknown if j != roles.year and table.is_numeric(j)]:
         roles.cautions.append(
-            f"{table.name(found[0])} is taken for the SSB. If that is {table.listed(unknown)}, give --ssb."
+            f"{table.name(i)} is taken for the SSB. If that is {table.listed(unknown)}, give --ssb."
         )
-    return found
 
 
 def _is_sum(table: Table, total: int, parts: list[int]) -> bool:

@@ -117,7 +117,7 @@ def date(table: Table, roles: Roles) -> tuple[Table, pd.DataFrame, dict[int, tup
             aside[row] = (JOTTING, text)
         elif valued[row] and not grid.misfits.get(row):
             named = any(SUMMARY.search(cell) for cell in cells) or bool(
-                re.search(r"\d ?(-|–|to) ?\d|0'?s$", stamp)
+                re.search(r"\d ?(-|–|:|to) ?\d|0'?s$", stamp)
             )
             named = named or (dated(stamp) is not None)  # a span, since it is no year
             if not (named or (row > last and not re.match(r"\W*\d", stamp))):
@@ -149,10 +149,23 @@ def date(table: Table, roles: Roles) -> tuple[Table, pd.DataFrame, dict[int, tup
         years = pd.DataFrame({"year": range(1, is_dated.sum() + 1), "remark": ""}, table.grid.cells.index)
     else:
         years = years_of(table, year)
+        roles.cautions += _stray_seasons(table, year)
     if sections:
         section = pd.Series(sections).reindex(years.index, method="ffill").fillna("")
         years["remark"] = section.where(section != "", years["remark"].astype(str))
     return table, years, aside
+
+
+def _stray_seasons(table: Table, i: int) -> list[str]:
+    """1988-89 is a season among other seasons, but among single years it may be a mean of two."""
+    labels = {as_text(cell): dated(cell) for cell in table.grid.cells[i].unique()}
+    seasons = [label for label, year in labels.items() if year and year.split]
+    if not 0 < len(seasons) * 4 < len(labels):
+        return []
+    return [
+        f"Among single years, {some(map(repr, seasons))} is read as its first year. If it is a summary, "
+        f"leave it out with --where '#{i + 1}!={seasons[0]}'."
+    ]
 
 
 def _is_year(cell: object) -> bool:
