@@ -66,6 +66,7 @@ QUIET = [
     (table("Year,SSB,Recruits,yc", "{y},{s},{r2},{y2}.0"), 2, {}),
     (table("Year,SSB,Recruits,Mean weight", "{y},{s},{r},0.{x}"), 0, {}),
     (table("BY,Esc,Age,Returns", "{y},{s},3,{a}\n{y},{s},4,{b}\n{y},{s},5,{c}"), 0, {}),
+    (table("BY,Esc,Age,Returns", "{y}.0,{s}.0,3.0,{a}\n{y},{s},4.0,{b}\n{y},{s},5.0,{c}"), 0, {}),
     (table("BY,Age,Esc,Returns", "{y},1.2,{s},{a}\n{y},1.3,,{b}\n{y},2.3,,{c}"), 0, {}),
     (table("BY,Esc,Age,Returns", "{y},{s},3,{r}\n{y},{s},4,{b}"), 0, {"where": "Age=3"}),
     (
@@ -407,6 +408,12 @@ def test_a_second_year_as_far_off_as_the_age_gets_a_caution(saved, heard):
     pairs, said = heard(path)
     assert pairs == lagged(3)
     assert re.search("'Then' may date the recruits.*--lag 0", said)
+
+
+def test_a_brood_row_with_no_year_is_refused_by_its_row(saved):
+    text = table("BY,Esc,Age,R", "{y},{s},3,{a}\n{y},{s},4,{b}").replace("1991,", ",", 1)
+    with pytest.raises(InputError, match=r"row 4.*missing"):
+        srlib.read(saved(text))
 
 
 def test_a_season_is_doubted_only_among_single_years(saved, heard):

@@ -93,9 +93,9 @@ def by_age(table: Table, options: Options) -> Table:
     year = None if age is None else roles.year_columns(table, options)[0]
     if age is None or year is None or table.headings[year].role != "spawning year":
         return table
-    dated_rows = table.keep(roles.years_in(table, year).notna())
+    years = roles.years_in(table, year).dropna()
+    dated_rows = table.keep(table.grid.cells.index.isin(years.index))
     labels = {i: column.fillna("") for i, column in groups.label_columns(dated_rows, [year]).items()}
-    years = dated_rows.grid.labels(year)
     separating = groups.separators(years.to_frame(), labels)
     if age not in separating or any(
         age in matches(table.headings, name) for name in listed(options.by or ())
@@ -109,16 +109,16 @@ def by_age(table: Table, options: Options) -> Table:
     # Notes and summaries stay rows of their own.
     places = series.groupby(list(series), sort=False).ngroup().reindex(table.grid.cells.index)
     places = pd.Series(pd.factorize(places.fillna(-1 - places.isna().cumsum()))[0], places.index)
+    ages = _as_words(table.headings[age], labels[age])
     kept, spread = [], []
     for i, heading in enumerate(table.headings):
-        cells = table.grid.labels(i).dropna()
+        cells = table.rough(i).astype(object).where(table.rough(i).notna(), table.grid.labels(i))
         if cells.groupby(places).nunique().max() > 1:
-            kept.append((Heading(), i, cells.index[:0]))
-            ages = _as_words(table.headings[age], labels[age])
+            kept.append((Heading(("spread by age",)), i, places.index[:0]))
             if i != age:
                 spread += [(parse(heading.text, name), i, own.index) for name, own in ages.groupby(ages)]
         else:
-            kept.append((heading, i, cells.index[~places[cells.index].duplicated()]))
+            kept.append((heading, i, pd.Index(cells.notna().groupby(places).idxmax())))
     return _gathered(table, places, kept + spread)
 
 
@@ -132,7 +132,8 @@ def _gathered(table: Table, places: pd.Series, columns: list[tuple[Heading, int,
         cells[new] = values.set_axis(index).reindex(range(places.max() + 1), fill_value=empty)
         origin[new] = pd.Series(rows if grid.origin is None else grid.origin[old][rows].to_numpy(), index)
     origins = pd.DataFrame(origin)
-    origins = origins.apply(lambda column: column.fillna(origins[0]))
+    first = origins.bfill(axis=1)[0]
+    origins = origins.apply(lambda column: column.fillna(first))
     return _rearranged(table, [heading for heading, _, _ in columns], pd.DataFrame(cells), origins)
 
 
@@ -176,7 +177,9 @@ def _qualifies(heading: Heading, labels: pd.Series) -> bool:
 def _as_words(heading: Heading, labels: pd.Series) -> pd.Series:
     if heading.role != "age":
         return labels
-    return labels.where(~labels.str.match(r"\d"), "age " + labels).replace("NA", "")
+    return labels.where(
+        ~labels.str.match(r"\d"), "age " + labels.str.replace(r"[.,]0$", "", regex=True)
+    ).replace("NA", "")
 
 
 def _is_unit(heading: Heading) -> bool:
