@@ -88,6 +88,8 @@ def run_notebooks(pages: Sequence[Entry], folder: Path, tell: Callable[[str], No
                     tell(f"{page.name}: started")
                     target = folder / f"{page.document}.ipynb"
                     command = [sys.executable, "-m", "srlib.book.execute", str(page.path), str(target)]
+                    # Workers beyond the free cores would cost memory and compiling, and finish no sooner.
+                    variables["LOKY_MAX_CPU_COUNT"] = str(max(cpu_count() - len(running), 1))
                     with target.with_suffix(".log").open("wb") as log:
                         process = subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log)
                     running[page] = process, time.monotonic()
