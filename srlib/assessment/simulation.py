@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from srlib.assessment.assessment import Assessment, Evaluation
 from srlib.assessment.model import Model
@@ -31,16 +32,17 @@ def simulate(design: Model, sigma_r: float, seed: int | list[int]) -> Simulated:
 
     sd = truth.indices["sd"].to_numpy()
     observed = truth.indices["expected"] * from_deviations(rng.normal(0.0, sd), sd)
-    compositions = design.compositions.copy()
-    for _, rows in truth.compositions.groupby(["series", "year"]):
-        size = round(rows["sample_size"].iloc[0])
-        counts = rng.multinomial(size, rows["expected"] / rows["expected"].sum())
-        compositions.loc[rows.index, "proportion"] = counts / size
+    samples = truth.compositions
+    sizes, expected = samples["sample_size"].to_numpy(), samples["expected"].to_numpy()
+    proportions = np.zeros(len(samples))
+    for _, rows in sorted(samples.groupby(["series", "year"]).indices.items()):
+        size = round(sizes[rows[0]])
+        proportions[rows] = rng.multinomial(size, expected[rows] / expected[rows].sum()) / size
     model = replace(
         design,
         # A run of weak year classes may not bear the catch that was planned.
         catches=design.catches.assign(catch=truth.fisheries["taken"].round()),
         indices=design.indices.assign(value=observed.round()),
-        compositions=compositions,
+        compositions=design.compositions.assign(proportion=pd.Series(proportions, samples.index)),
     )
     return Simulated(model, truth)

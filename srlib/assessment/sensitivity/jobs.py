@@ -48,7 +48,9 @@ def _named(name: str, job: Job) -> tuple[str, Any]:
 def _on_cores(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
     workers = min(len(jobs), joblib.cpu_count(), MOST_WORKERS)
     parallel = joblib.Parallel(n_jobs=workers, batch_size=1, return_as="generator_unordered", max_nbytes=None)
-    yield from parallel(joblib.delayed(_named)(name, job) for name, job in jobs.items())
+    # A grid tends to end with its widest priors, the slowest runs. Begun last, they leave cores idle.
+    names = reversed(list(jobs)) if workers > 1 else jobs
+    yield from parallel(joblib.delayed(_named)(name, jobs[name]) for name in names)
 
 
 def _on_cluster(jobs: Mapping[str, Job], scheduler: str) -> Iterator[tuple[str, Any]]:
