@@ -31,7 +31,11 @@ CASES = {"independent": (0.0, False), "AR(1) fitted": (0.6, True), "AR(1) ignore
 SIGMA, TRUE_P, LEVEL, BAND_AT, REPLICATES = 0.5, 0.3, 0.95, 30.0, 200
 # Stocks in each case: for profiles, which are fitted in one batch, and for the rest, one at a time.
 STOCKS = {"independent": (1000, 200), "AR(1) fitted": (1000, 150), "AR(1) ignored": (1000, 100)}
-GENERALISED_STOCKS = {"independent": (500, 80), "AR(1) fitted": (200, 40), "AR(1) ignored": (300, 40)}
+# The generalised curve is slow to fit, and the constant one quick.
+OWN_STOCKS = {
+    "generalised": {"independent": (500, 80), "AR(1) fitted": (200, 40), "AR(1) ignored": (300, 40)},
+    "constant": dict.fromkeys(CASES, (1000, 1000)),
+}
 # The interval, the quantity, and whether the truth was inside, for one stock or many.
 Trial = tuple[str, str, np.ndarray | bool]
 
@@ -100,7 +104,7 @@ def mixing(curve: str, years: int, rho: float, rng: np.random.Generator) -> Iter
 
 def trials(curve: str, years: int, case: str, rng: np.random.Generator) -> Iterator[Trial]:
     rho, ar1 = CASES[case]
-    batched, singly = (GENERALISED_STOCKS if curve == "generalised" else STOCKS)[case]
+    batched, singly = OWN_STOCKS.get(curve, STOCKS)[case]
     ssb = biomass(years, batched, rng)
     recruits = recruitment(curve, ssb, rho, rng)
     yield from profiles(curve, ssb, recruits, rho, ar1)
