@@ -8,7 +8,7 @@ import numpy as np
 
 from srlib.assessment.biology import Array
 from srlib.assessment.model import Model
-from srlib.assessment.spec import Parameter, Prior, YearClasses
+from srlib.assessment.spec import Prior, YearClasses
 from srlib.recruitment import year_class
 
 # A lognormal's mode is exp(log mean - variance), so this one's is 1.
@@ -61,7 +61,7 @@ class YearClassTerms(NamedTuple):
             not nearly_uniform,
             not uniform,
             choice.jacobian if choice.form == "deviations" else not uniform,
-            isinstance(choice.sigma_r, Parameter) and not choice.sigma_r.fixed,
+            choice.estimates_sigma_r,
             choice.mean_penalty,
             choice.deviation_penalty,
         ]

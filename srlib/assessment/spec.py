@@ -181,6 +181,15 @@ class YearClasses(Block):
             raise ValueError("the bounds of 'sigma_r' must be above zero")
         return self
 
+    @property
+    def estimates_sigma_r(self) -> bool:
+        return isinstance(self.sigma_r, Parameter) and not self.sigma_r.fixed
+
+    @property
+    def starting_sigma_r(self) -> float:
+        """Its value if it is fixed, and otherwise where its search starts."""
+        return self.sigma_r.start if isinstance(self.sigma_r, Parameter) else self.sigma_r
+
     def changed(self, **changes: object) -> "YearClasses":
         """A checked copy with some keys changed."""
         return YearClasses.model_validate({**dict(self), **changes})

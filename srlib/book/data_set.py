@@ -11,12 +11,12 @@ import pandas as pd
 from pydantic import Field
 
 from srlib.errors import InputError
+from srlib.readers.sheets import TABLE_SUFFIXES
 from srlib.readers.table import Column, read_table
 from srlib.readers.toml import Strict
 from srlib.words import significant
 
 Quantity = Literal["biomass", "recruits"]
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 _UNIT_CLAUSE = r"\b(?:{})\b[^;,.:=]*?(?:\bin\s|[:=])\s*(.+?)(?=\s*(?:;|,\s|\.\s|\.?$|\sand\s))"
 _UNIT_WORDS: dict[Quantity, str] = {"biomass": "biomass|ssb|spawners", "recruits": "recruits|recruitment"}
 _MULTIPLES = {"billion": 1e9, "million": 1e6, "thousand": 1e3}

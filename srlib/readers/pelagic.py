@@ -12,10 +12,10 @@ from srlib.assessment.pelagic.assessment import PelagicAssessment
 from srlib.assessment.pelagic.assumptions import Assumptions
 from srlib.assessment.pelagic.model import FILES
 from srlib.errors import DataNotice, InputError
+from srlib.readers.sheets import TABLE_SUFFIXES
 from srlib.readers.table import Column, read_table
 from srlib.readers.toml import suggest, validate
 
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 # Ages beyond any model's are read too, so that they are refused and not passed over.
 _AGES = [f"age_{age}" for age in range(17)]
 # Above this a CV has been typed as a percentage.
@@ -101,7 +101,7 @@ def read_streams(folder: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
     streams = {Path(file).stem: stream for stream, file in FILES.items()}
     paths: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        if path.suffix.lower() not in _SUFFIXES or path.name.startswith((".", "~")):
+        if path.suffix.lower() not in TABLE_SUFFIXES or path.name.startswith((".", "~")):
             continue
         stream = streams.get(path.stem.lower())
         if stream is None:

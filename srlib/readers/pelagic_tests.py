@@ -14,8 +14,7 @@ from srlib.assessment.pelagic.model import FILES
 from srlib.assessment.sensitivity.protocol import NotApplicable
 from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
-from srlib.readers.sheets import is_workbook, text_sheets, workbook_sheets
-from srlib.readers.source import decode, read_bytes
+from srlib.readers.sheets import read_sheets
 from srlib.readers.table import Column, Table, order_by
 from srlib.readers.toml import Strict, validate
 
@@ -62,9 +61,7 @@ def _read_rows(path: Path) -> pd.DataFrame:
         Column(name, "text", required=False, missing=True) for name in (*_Marks.model_fields, *_CHANGES)
     )
     wanted = [Column("test", "text"), *optional]
-    raw = read_bytes(path)
-    sheets = workbook_sheets(raw, path) if is_workbook(raw) else text_sheets(decode(raw, path), path)
-    table = Table.find(path, sheets, wanted)
+    table = Table.find(path, read_sheets(path), wanted)
     # Ignoring a column in silence would pass off the base case as a new test.
     for heading in sorted(set(table.header.headings) - {"", *map(table.heading, wanted)}):
         message = f"{path}: column {heading!r} is ignored, as a test cannot change it."

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from srlib.errors import InputError
-from srlib.readers.source import Text, check_size
+from srlib.readers.source import Text, check_size, decode, read_bytes
 
 Row = Sequence[Any]
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?: ?\([^()]*\)|[^ \t])+)')  # "R(age 1)" is one cell
@@ -47,6 +48,11 @@ def named_sheets(sheets: Sequence[Sheet], name: str | None, path: Path) -> Seque
         return found
     names = ", ".join(sheet.name for sheet in sheets if sheet.name) or "none: it is not a workbook"
     raise InputError(f"{path}: no sheet {name!r}. Its sheets are {names}.")
+
+
+def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
+    raw = read_bytes(path)
+    return workbook_sheets(raw, path) if is_workbook(raw) else text_sheets(decode(raw, path, encoding), path)
 
 
 def is_workbook(raw: bytes) -> bool:

@@ -16,8 +16,7 @@ from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
 from srlib.readers.grid import Grid, is_comment, read_grid
 from srlib.readers.header import Column, Header, find_header, positions
-from srlib.readers.sheets import Sheet, as_text, is_workbook, named_sheets, text_sheets, workbook_sheets
-from srlib.readers.source import decode, read_bytes
+from srlib.readers.sheets import Sheet, as_text, named_sheets, read_sheets
 
 __all__ = ["Column", "Table", "order_by", "read_table"]
 
@@ -46,11 +45,7 @@ def read_table(
     `others` also keeps every other column, under its heading, as that kind.
     """
     path = Path(path)
-    raw = read_bytes(path)
-    sheets = (
-        workbook_sheets(raw, path) if is_workbook(raw) else text_sheets(decode(raw, path, encoding), path)
-    )
-    table = Table.find(path, sheets, columns, sheet, decimal)
+    table = Table.find(path, read_sheets(path, encoding), columns, sheet, decimal)
     if others:
         taken = {table.heading(column) for column in columns}
         columns = [*columns, *(Column(h, others) for h in table.header.headings if h and h not in taken)]

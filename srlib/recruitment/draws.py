@@ -110,7 +110,7 @@ def without_zeros(draws: Draws, name: str, floor: float | None) -> Floats:
 def units_of(*tables: object) -> dict[str, str]:
     """The units that tables state for their columns, such as `attrs["ssb_unit"]`."""
     stated = (item for table in tables for item in getattr(table, "attrs", {}).items())
-    return {key: unit for key, unit in stated if str(key).endswith("_unit") and unit}
+    return {key: str(unit) for key, unit in stated if str(key).endswith("_unit") and unit}
 
 
 def summary_html(title: str, summary: pd.DataFrame, notes: Iterable[str] = ()) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from srlib.assessment.inference import Mode, Posterior
 from srlib.assessment.pelagic import curves
 from srlib.assessment.pelagic.objective import LIKELIHOODS, PROBLEM
+from srlib.recruitment.draws import lag_one_correlation
 from srlib.tables import result_html
 from srlib.words import listing
 
@@ -26,8 +27,8 @@ _STRONG_CORRELATION = 0.7
 
 def serial_correlation(residuals: Any) -> Any:
     """Lag-one correlation about zero, the residuals' assumed mean. Years run along the last axis."""
-    now, then = residuals[..., :-1], residuals[..., 1:]
-    return (now * then).sum(-1) / np.sqrt((now**2).sum(-1) * (then**2).sum(-1))
+    *leading, years = residuals.shape
+    return lag_one_correlation(residuals.reshape(-1, years), np.arange(years)).reshape(leading)
 
 
 def _stock_and_recruitment(model: "PelagicAssessment", state: Any) -> dict[str, Any]:

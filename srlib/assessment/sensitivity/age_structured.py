@@ -64,7 +64,7 @@ class AgeStructured:
         notes = [*self.notes, *["B0 is on its bound"] * (B0 in mode.on_bound)]
         if mode.disagreement:
             notes.append("some restarts ended at a worse mode")
-        if _estimates_sigma_r(self.choice):
+        if self.choice.estimates_sigma_r:
             values[SIGMA_R] = mode.parameters[SIGMA_R]
             notes.append("the joint mode of sigma_r is biased, so use MCMC")
         path = {"year": self.model.years, "biomass": ssb, "status": ssb / b0, "ycs": derived["ycs"]}
@@ -98,7 +98,7 @@ class AgeStructured:
             return np.array(summary[key], dtype=float)
 
         keys = {"b0": "b0", "status": "depletion"}
-        keys |= {SIGMA_R: SIGMA_R} if _estimates_sigma_r(self.choice) else {}
+        keys |= {SIGMA_R: SIGMA_R} if self.choice.estimates_sigma_r else {}
         lower, status, upper = numbers("relative_ssb")
         path = {"year": self.model.years, "biomass": numbers("ssb"), "status": status}
         b0, bounds = numbers("b0"), self.model.spec.parameters[B0].bounds
@@ -111,10 +111,6 @@ class AgeStructured:
             pd.DataFrame(path | {"status_lower": lower, "status_upper": upper}),
             notes=self.notes + ("B0's interval reaches its bound",) * bool(cut_off and b0[0] < b0[2]),
         )
-
-
-def _estimates_sigma_r(choice: YearClasses) -> bool:
-    return isinstance(choice.sigma_r, Parameter) and not choice.sigma_r.fixed
 
 
 def _number(key: str, value: Any) -> float:
@@ -149,12 +145,11 @@ def _with_year_classes(own: YearClasses, changes: dict[str, Any]) -> YearClasses
     choice = validate(YearClasses, merged, "year classes")
     if bias_fraction is None:
         return choice
-    if choice.prior != "lognormal" or _estimates_sigma_r(choice):
+    if choice.prior != "lognormal" or choice.estimates_sigma_r:
         raise InputError("bias_fraction needs a lognormal prior with a fixed sigma_r.")
     if not 0 <= _number("bias_fraction", bias_fraction) <= 1:
         raise InputError(f"bias_fraction must be from 0 to 1, not {bias_fraction}.")
-    sigma_r = choice.sigma_r.start if isinstance(choice.sigma_r, Parameter) else choice.sigma_r
-    return choice.changed(mean=exp(min((1 - bias_fraction) * sigma_r**2 / 2, 700)))
+    return choice.changed(mean=exp(min((1 - bias_fraction) * choice.starting_sigma_r**2 / 2, 700)))
 
 
 def _with_biology(model: Model, key: str, value: Any) -> Model:

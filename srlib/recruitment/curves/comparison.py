@@ -12,9 +12,10 @@ from srlib.errors import InputError
 from srlib.recruitment.curves.fitting import fit_model, obstacle, one_series
 from srlib.recruitment.curves.forms import CURVES, Curve, get_curve
 from srlib.recruitment.curves.result import Fit, akaike, corrected_akaike
+from srlib.recruitment.draws import units_of
 from srlib.recruitment.fitter.limits import check_name, quantities
 from srlib.recruitment.fitter.model import Model, Years, make_model
-from srlib.recruitment.fitter.pairs import Table, units_of
+from srlib.recruitment.fitter.pairs import Table
 from srlib.tables import result_html
 
 if TYPE_CHECKING:

@@ -8,10 +8,11 @@ import numpy as np
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve
 from srlib.recruitment.curves.result import Fit
+from srlib.recruitment.draws import units_of
 from srlib.recruitment.fitter.batch import MIN_PAIRS
 from srlib.recruitment.fitter.model import Model, VarianceGroups, Years, make_model
 from srlib.recruitment.fitter.notes import describe
-from srlib.recruitment.fitter.pairs import SERIES_COLUMNS, Table, arrange, as_table, units_of
+from srlib.recruitment.fitter.pairs import SERIES_COLUMNS, Table, arrange, as_table
 
 
 def fit(

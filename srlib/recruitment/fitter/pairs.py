@@ -51,12 +51,6 @@ def as_table(pairs: Table) -> pd.DataFrame:
     return pairs
 
 
-def units_of(pairs: Table) -> dict[str, str]:
-    """The units that a data frame's `attrs` give."""
-    attrs = getattr(pairs, "attrs", {})
-    return {key: str(attrs[key]) for key in ("ssb_unit", "recruits_unit") if attrs.get(key)}
-
-
 def arrange(table: pd.DataFrame, by: Sequence[str], exclude: Years | None) -> Pairs:
     """Drop excluded years before looking at their values, and missing or zero values with a notice."""
     if by:
