@@ -4,25 +4,20 @@ import math
 import re
 import warnings
 from collections.abc import Mapping
-from html import escape
 from pathlib import Path
 from typing import Any
 
 import jupytext
 import nbformat
-from jinja2 import Environment
 from markdown_it import MarkdownIt
 
-from srlib import __version__
-from srlib.book.layout import BOOK_ROOT
 from srlib.errors import SrlibWarning
 from srlib.output import replace_folder
 from srlib.readers.reading import Reading
-from srlib.report import account
+from srlib.report import account, frame
 from srlib.report.document import Report
 
 PAGE, NOTEBOOK = "report.html", "report.ipynb"
-_TEMPLATES = Path(__file__).with_name("templates")
 
 
 def write_report(reading: Reading, settings: Mapping[str, Any], out: Path, most_draws: int) -> Report:
@@ -39,7 +34,7 @@ def write_report(reading: Reading, settings: Mapping[str, Any], out: Path, most_
 
 def _notebook(reading: Reading, settings: Mapping[str, Any]) -> nbformat.NotebookNode:
     notebook = jupytext.read(
-        _TEMPLATES / ("many_stocks.md" if reading.stocks else "one_stock.md"), fmt="myst"
+        frame.TEMPLATES / ("many_stocks.md" if reading.stocks else "one_stock.md"), fmt="myst"
     )
     notebook.metadata.pop("jupytext", None)
     salmon = "ricker" in settings["curves"] and (settings.get("same_unit") or _same_unit(reading))
@@ -91,9 +86,6 @@ def _run(notebook: nbformat.NotebookNode, report: Report) -> None:
 
 
 def _page(report: Report) -> str:
-    def text(path: Path) -> str:
-        return path.read_text(encoding="utf-8")
-
     contents: list[tuple[str, str]] = []
 
     def anchored(match: re.Match[str]) -> str:
@@ -101,15 +93,5 @@ def _page(report: Report) -> str:
         return f'<h2 id="{contents[-1][0]}">{match[1]}</h2>'
 
     body = re.sub(r"<h2>(.*?)</h2>", anchored, "\n".join(report.body))
-    return (
-        Environment()
-        .from_string(text(_TEMPLATES / "page.html"))
-        .render(
-            title=escape(report.account.title),
-            style=text(BOOK_ROOT / "_static" / "srlib.css") + text(_TEMPLATES / "page.css"),
-            opening="\n".join(report.opening),
-            contents=contents,
-            body=body,
-            version=__version__,
-        )
-    )
+    opening = "\n".join(report.opening)
+    return frame.render("page.html", report.account.title, opening=opening, contents=contents, body=body)

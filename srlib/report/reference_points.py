@@ -4,18 +4,15 @@ from base64 import b64encode
 from pathlib import Path
 
 import pandas as pd
-from jinja2 import Environment
 
-from srlib import __version__
 from srlib.advice.result import ReferencePoints
-from srlib.book.layout import BOOK_ROOT
 from srlib.output import replace_folder, write_csv
 from srlib.plots import style
+from srlib.report import frame
 from srlib.tables import to_html
 from srlib.words import significant
 
 PAGE = "reference_points.html"
-_TEMPLATES = Path(__file__).with_name("templates")
 _CAPTIONS = {
     "yield": "Long-term landings at each intended F. The flatter the top, the less the exact FMSY matters.",
     "biomass": "Long-term spawning biomass at each intended F.",
@@ -26,16 +23,13 @@ _CAPTIONS = {
 def write_page(points: ReferencePoints, conventional: pd.DataFrame, title: str, out: Path) -> Path:
     """Write the page, which stands alone, and its tables at full precision."""
     style.use()
-    sheets = (BOOK_ROOT / "_static" / "srlib.css", _TEMPLATES / "page.css")
-    template = Environment(autoescape=True).from_string((_TEMPLATES / PAGE).read_text(encoding="utf-8"))
-    page = template.render(
-        title=title,
-        style="".join(path.read_text(encoding="utf-8") for path in sheets),
+    page = frame.render(
+        PAGE,
+        title,
         points=points,
         this_run=_table(points.summary),
         conventional=_table(conventional),
         figures=[(panel, _png(points, panel), caption) for panel, caption in _CAPTIONS.items()],
-        version=__version__,
     )
     with replace_folder(out, "reference points") as folder:
         (folder / PAGE).write_text(page, encoding="utf-8")

@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from srlib import __version__, tables
+from srlib import tables
 from srlib.assessment.inference import Sampler
 from srlib.assessment.model import Model
 from srlib.assessment.sensitivity.age_structured import NEARLY_UNIFORM
 from srlib.assessment.sensitivity.grid import sensitivity
 from srlib.assessment.sensitivity.result import Sensitivity
 from srlib.assessment.sensitivity.runs import Runs
-from srlib.assessment.spec import Parameter
-from srlib.book.layout import BOOK_ROOT
 from srlib.output import write_csv
 from srlib.plots import style
+from srlib.report import frame
 from srlib.words import significant
 
 PAGE = "sensitivity.html"
@@ -32,7 +30,6 @@ FORMS: dict[str, dict[str, Any]] = {
 }
 _PLAIN: dict[str, Any] = {"mean": 1, "jacobian": False, "deviation_penalty": 0}
 _AS_GIVEN = "as given"
-_TEMPLATES = Path(__file__).with_name("templates")
 
 
 @dataclass(frozen=True)
@@ -75,11 +72,10 @@ class Study:
     def findings(self) -> list[str]:
         """The model as given, and then each form, in a sentence."""
         given, choice = self.given.table.iloc[0], self.model.spec.year_classes
-        if isinstance(choice.sigma_r, Parameter) and not choice.sigma_r.fixed:
+        if choice.estimates_sigma_r:
             prior = "σR estimated"
         elif choice.prior == "lognormal":
-            sigma_r = choice.sigma_r.start if isinstance(choice.sigma_r, Parameter) else choice.sigma_r
-            prior = f"σR = {significant(sigma_r, 2)}"
+            prior = f"σR = {significant(choice.starting_sigma_r, 2)}"
             prior += "" if "sigma_r" in choice.model_fields_set else " by default"
         else:
             prior = f"a {choice.prior.replace('_', ' ')} prior"
@@ -122,15 +118,13 @@ class Study:
             FILES[1:], (self.spread.reset_index(), self.runs.reset_index(), paths), strict=True
         ):
             write_csv(table, folder / file)
-        styles = (BOOK_ROOT / "_static" / "srlib.css", _TEMPLATES / "page.css")
-        template = jinja2.Template((_TEMPLATES / PAGE).read_text(encoding="utf-8"), autoescape=True)
         figures = {"overview": self._overview(), "trajectories": self._trajectories()}
-        page = template.render(
+        page = frame.render(
+            PAGE,
+            self.grid.name,
             study=self,
-            style="".join(path.read_text(encoding="utf-8") for path in styles),
             images={name: b64encode(style.to_png(figure)).decode() for name, figure in figures.items()},
             table=self._runs_as_html(),
-            version=__version__,
         )
         (folder / PAGE).write_text(page, encoding="utf-8")
 
