@@ -6,6 +6,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from srlib.book import shipped
 from srlib.book.contents import Entry
@@ -64,8 +65,8 @@ def _check_layout(data: DataFolder, pages: Sequence[Entry]) -> None:
             warnings.warn(f"{path} is not in _toc.yml, so it is not in the book.", DataNotice, stacklevel=2)
 
 
-def _read_inputs(page: Entry, data: DataFolder) -> None:
-    """Run the cells in which a page reads and checks its settings and data."""
+def run_input_cells(page: Entry, data: DataFolder) -> dict[str, Any]:
+    """Run the cells in which a page reads and checks its settings and data, and return their variables."""
     from srlib.book.execute import environment
 
     cells = [cell for cell in page.notebook().cells if INPUTS_TAG in cell.metadata.get("tags", ())]
@@ -76,14 +77,9 @@ def _read_inputs(page: Entry, data: DataFolder) -> None:
         contextlib.chdir(page.path.parent),
         contextlib.redirect_stdout(io.StringIO()),
     ):
-        try:
-            for cell in cells:
-                exec(compile(cell.source, str(page.path), "exec"), names)
-        except InputError:
-            raise
-        except Exception:
-            # A fault in the cell itself, or IPython syntax. Running the page reports it in full.
-            return
+        for cell in cells:
+            exec(compile(cell.source, str(page.path), "exec"), names)
+    return names
 
 
 def check_inputs(data: DataFolder, pages: Sequence[Entry]) -> None:
@@ -92,6 +88,11 @@ def check_inputs(data: DataFolder, pages: Sequence[Entry]) -> None:
     for root in data.roots:
         data.stated_sources(root)
     _check_layout(data, pages)
-    for page in pages:
-        if page.is_notebook:
-            _read_inputs(page, data)
+    for page in filter(lambda page: page.is_notebook, pages):
+        try:
+            run_input_cells(page, data)
+        except InputError:
+            raise
+        except Exception:
+            # A fault in the cell itself, or IPython syntax. Running the page reports it in full.
+            continue
