@@ -5,6 +5,14 @@ class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names the cause and the cure."""
 
 
+class Lacking(InputError):
+    """The input is sound, but lacks what this analysis needs. In a book, only the page that asked stops."""
+
+
+class PairsOnly(Lacking):
+    """An assessment gives spawners and recruits, but no numbers and biology by age that can be used."""
+
+
 class SrlibWarning(UserWarning):
     """Base class of srlib's warnings."""
 

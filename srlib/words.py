@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from difflib import get_close_matches
 from itertools import groupby
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -13,6 +14,19 @@ def listing(items: Iterable[object], last: str = "and") -> str:
     """Join items as "a, b and c"."""
     words = [str(item) for item in items]
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """A question that offers the nearest known word, in any letter case, or "" if none is near."""
+    spellings = {name.lower(): name for name in sorted(known, reverse=True)}
+    nearest = get_close_matches(word.lower(), spellings, n=1, cutoff=cutoff)
+    return f"Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them all."""
+    known = sorted(known)
+    return did_you_mean(word, known) or f"The choices are: {', '.join(known)}."
 
 
 def year_spans(years: Iterable[int], *, dash: str = "–", sentence: bool = True) -> str:

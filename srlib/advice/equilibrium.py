@@ -12,12 +12,12 @@ from scipy.optimize import brentq, minimize_scalar
 
 from srlib.advice.schedules import Schedules, Span, make_schedules
 from srlib.advice.sources import last_level
-from srlib.advice.stock import StockSource, as_stock
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve, hockey_stick
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import Floats, check_choice
 from srlib.recruitment.hinged_stick import HingedStick
+from srlib.stock import StockSource, as_stock
 from srlib.tables import result_html
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ from srlib.advice.long_term import Trial
 from srlib.advice.result import ReferencePoints, evaluate
 from srlib.advice.schedules import Span, make_schedules
 from srlib.advice.sources import Model, Source, make_source
-from srlib.advice.stock import Stock, StockSource, as_stock
 from srlib.errors import InputError
 from srlib.recruitment.curves.comparison import Curves, compare
 from srlib.recruitment.curves.fitting import fit
@@ -21,6 +20,7 @@ from srlib.recruitment.deviations import Centre
 from srlib.recruitment.draws import Floats, Seed, check_choice, check_count
 from srlib.recruitment.fitter.model import as_years
 from srlib.recruitment.two_step import Bounding, fit_two_step
+from srlib.stock import Stock, StockSource, as_stock
 
 METHODS = ("bootstrap", "fit", "two_step", "history")
 USUAL_CURVES = ("ricker", "hockey_stick", "beverton_holt")

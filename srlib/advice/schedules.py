@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srlib.advice.stock import Stock, place
 from srlib.errors import InputError
 from srlib.recruitment.draws import Floats
+from srlib.stock import Stock, place
 from srlib.words import year_spans
 
 Span = int | Iterable[int]

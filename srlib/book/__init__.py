@@ -12,7 +12,7 @@ _HOMES = {
     "DataSet": "book.data_set",
     "Page": "book.page",
     "Scorecard": "book.scorecard",
-    "Strict": "readers.toml",
+    "Strict": "schema",
     "Summary": "book.summary",
     "show_prose": "book.prose",
 }
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from srlib.book.scorecard import Scorecard
     from srlib.book.summary import Summary
     from srlib.readers.table import Column
-    from srlib.readers.toml import Strict
+    from srlib.schema import Strict
 else:
 
     def __getattr__(name: str) -> object:

@@ -14,7 +14,7 @@ from srlib.book.data_folder import DataFolder
 from srlib.book.data_set import find, visible
 from srlib.book.layout import BOOK_FILES, BOOK_FOLDERS
 from srlib.errors import DataNotice, InputError
-from srlib.readers.toml import suggest
+from srlib.words import suggest
 
 INPUTS_TAG = "inputs"
 

@@ -11,7 +11,7 @@ from srlib.book import shipped
 from srlib.book.data_set import DataSet, Quantity, Source, find, same_history, visible
 from srlib.book.layout import book_root
 from srlib.errors import InputError
-from srlib.readers.toml import Schema, validate
+from srlib.schema import Schema, validate
 
 UNNAMED_STOCK = "Your stock"
 _NO_ORIGIN = "Your data folder; no origin is recorded."

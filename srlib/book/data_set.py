@@ -13,7 +13,7 @@ from pydantic import Field
 from srlib.errors import InputError
 from srlib.readers.sheets import TABLE_SUFFIXES
 from srlib.readers.table import Column, read_table
-from srlib.readers.toml import Strict
+from srlib.schema import Strict
 from srlib.words import significant
 
 Quantity = Literal["biomass", "recruits"]

@@ -28,7 +28,7 @@ from srlib.book.scorecard import STATUSES, Scorecard
 from srlib.errors import SrlibWarning
 from srlib.output import write_csv
 from srlib.plots import style
-from srlib.readers.toml import Schema
+from srlib.schema import Schema
 from srlib.words import escape, listing
 
 if TYPE_CHECKING:
@@ -64,8 +64,8 @@ class Page:
         self._noticed: set[str] = set()
         # The modules beside the chapters can then be imported from a notebook kept anywhere.
         for root in filter(None, (self.data.user, self.data.base.parent)):
-            if str(root / "chapters") not in sys.path:
-                sys.path.append(str(root / "chapters"))
+            folders = map(str, (root / "chapters", root / "chapters" / "support"))
+            sys.path += [folder for folder in folders if folder not in sys.path]
         style.use()
         if get_ipython() is not None:
             warnings.showwarning = self._show_warning

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from srlib.advice.equilibrium import Equilibrium
     from srlib.advice.result import ReferencePoints
     from srlib.advice.salmon import SalmonPoints
-    from srlib.advice.stock import Stock
+    from srlib.stock import Stock
 
 _MARKS = {
     "f_msy": ("$F_\\mathrm{MSY}$", style.GREEN, "-"),

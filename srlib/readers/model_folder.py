@@ -17,7 +17,9 @@ from srlib.assessment.table_checks import KEYS
 from srlib.errors import DataNotice, InputError
 from srlib.output import write_csv
 from srlib.readers.table import Column, read_table
-from srlib.readers.toml import read_toml, suggest, take_format_version, validate
+from srlib.readers.toml import read_toml, take_format_version
+from srlib.schema import validate
+from srlib.words import suggest
 
 SPEC_FILE = "model.toml"
 _YEAR = Column("year", "integer")

@@ -14,7 +14,8 @@ from srlib.assessment.pelagic.model import FILES
 from srlib.errors import DataNotice, InputError
 from srlib.readers.sheets import TABLE_SUFFIXES
 from srlib.readers.table import Column, read_table
-from srlib.readers.toml import suggest, validate
+from srlib.schema import validate
+from srlib.words import suggest
 
 # Ages beyond any model's are read too, so that they are refused and not passed over.
 _AGES = [f"age_{age}" for age in range(17)]

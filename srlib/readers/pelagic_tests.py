@@ -16,7 +16,7 @@ from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
 from srlib.readers.sheets import read_sheets
 from srlib.readers.table import Column, Table, order_by
-from srlib.readers.toml import Strict, validate
+from srlib.schema import Strict, validate
 
 MOST_TESTS = 100
 _CHANGES = [name for name in Assumptions.model_fields if name not in (*Stock.model_fields, "priors")]

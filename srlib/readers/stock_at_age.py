@@ -4,9 +4,9 @@ import os
 
 import pandas as pd
 
-from srlib.advice.stock import QUANTITIES, Stock, place
 from srlib.errors import InputError
 from srlib.readers.table import Column, read_table
+from srlib.stock import QUANTITIES, Stock, place
 
 # The first name is that of FLR's slot.
 _OTHER_NAMES = {

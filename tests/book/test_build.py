@@ -191,7 +191,7 @@ def test_the_wheel_carries_the_whole_book(tmp_path):
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_text())
     pages = [contents["root"], *(entry["file"] for part in contents["parts"] for entry in part["chapters"])]
     needed = ["_config.yml", "_toc.yml", "_static/srlib.css", *(f"{page}.md" for page in pages)]
-    needed += [f"chapters/{path.name}" for path in BOOK_ROOT.glob("chapters/*.py")]
+    needed += [f"chapters/support/{path.name}" for path in BOOK_ROOT.glob("chapters/support/*.py")]
     needed += [f"data/{name}" for name in files_under(BUNDLED_DATA)]
     stored = {f"srlib/{name}" for name in files_under(BOOK_ROOT / "srlib") if "__pycache__" not in name}
     assert ({f"srlib/_book/{name}" for name in needed} | stored) - carried == set()

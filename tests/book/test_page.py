@@ -155,7 +155,7 @@ def test_a_downloaded_notebook_has_the_chapters_code_and_no_myst(name):
 
 @pytest.mark.parametrize(
     "file",
-    [*(page.path for page in NOTEBOOKS.values()), *BOOK_ROOT.glob("chapters/*_paper.py")],
+    [*(page.path for page in NOTEBOOKS.values()), *BOOK_ROOT.glob("chapters/support/*_paper.py")],
     ids=lambda path: path.name,
 )
 def test_a_chapter_imports_only_what_is_public_and_documented(file):

@@ -9,9 +9,9 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+from released.interface import describe, options, printed_json
 
 import srlib.book
-from released.interface import describe, options, printed_json
 from srlib.cli import main
 
 HERE = Path(__file__).parent / "89ba19c"

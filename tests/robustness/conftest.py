@@ -8,7 +8,7 @@ import pytest
 
 from srlib.book.layout import BUNDLED_DATA
 
-CHAPTERS = BUNDLED_DATA.parent / "chapters"
+CHAPTERS = BUNDLED_DATA.parent / "chapters" / "support"
 sys.path.append(str(CHAPTERS))
 
 

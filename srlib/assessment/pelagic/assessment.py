@@ -17,7 +17,7 @@ from srlib.assessment.pelagic.search import search
 from srlib.assessment.sensitivity.protocol import NotApplicable, Outcome
 from srlib.assessment.sensitivity.runs import Run
 from srlib.errors import InputError
-from srlib.readers.toml import validate
+from srlib.schema import validate
 
 SAMPLER = Sampler(warmup=300, draws=500, max_draws=3000)
 # An assumption that means nothing without one stream of data.

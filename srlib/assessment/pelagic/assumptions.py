@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, PositiveFloat, model_validator
 
 from srlib.errors import InputError
-from srlib.readers.toml import Strict
 from srlib.recruitment.curves.forms import get_curve
+from srlib.schema import Strict
 
 
 def _curve_name(given: Any) -> Any:

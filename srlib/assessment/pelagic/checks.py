@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from srlib.assessment.pelagic.curves import biomass_per_recruit
 from srlib.assessment.pelagic.model import FILES, Model
-from srlib.readers.toml import suggest
-from srlib.words import year_spans
+from srlib.words import suggest, year_spans
 
 FEWEST_SURVEYS = 8
 MOST_YEARS = 100

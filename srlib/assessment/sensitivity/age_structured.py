@@ -17,7 +17,8 @@ from srlib.assessment.sensitivity.protocol import Outcome
 from srlib.assessment.sensitivity.runs import Run, Summary
 from srlib.assessment.spec import B0, SIGMA_R, Parameter, Spec, YearClasses
 from srlib.errors import InputError
-from srlib.readers.toml import suggest, validate
+from srlib.schema import validate
+from srlib.words import suggest
 
 QUANTILES = (0.025, 0.5, 0.975)
 # As a value of sigma_r, this asks for that prior, so that one list can hold all the priors to compare.

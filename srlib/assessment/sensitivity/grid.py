@@ -19,7 +19,7 @@ from srlib.assessment.sensitivity.protocol import Changeable, NotApplicable
 from srlib.assessment.sensitivity.result import CASE, DESCRIPTION, Sensitivity
 from srlib.assessment.sensitivity.runs import Runs
 from srlib.errors import InputError
-from srlib.readers.toml import suggest
+from srlib.words import suggest
 
 Row = dict[str, Any]
 Changes: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[str, Any]] | Sequence[Mapping[str, Any]] | None

@@ -10,9 +10,8 @@ import pandas as pd
 
 from srlib.assessment.sensitivity.protocol import Outcome
 from srlib.errors import InputError
-from srlib.readers.toml import suggest
 from srlib.tables import result_html
-from srlib.words import listing
+from srlib.words import listing, suggest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

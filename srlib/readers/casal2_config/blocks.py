@@ -17,7 +17,7 @@ from srlib.readers.casal2_config.commands import ALWAYS_READ, PASSED_OVER, TYPES
 from srlib.readers.casal2_config.lines import Place, read_lines
 from srlib.readers.casal2_config.problems import AlreadyRefused, Problems
 from srlib.readers.casal2_config.values import Values
-from srlib.readers.toml import Schema, validate
+from srlib.schema import Schema, validate
 
 Read = TypeVar("Read")
 

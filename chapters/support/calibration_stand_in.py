@@ -1,4 +1,4 @@
-"""Make the simulated stock: python chapters/calibration_stand_in.py"""
+"""Make the simulated stock: python chapters/support/calibration_stand_in.py"""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from srlib import lognormal_deviations
 
-FOLDER = Path(__file__).parents[1] / "data" / "calibration" / "simulated"
+FOLDER = Path(__file__).parents[2] / "data" / "calibration" / "simulated"
 SEED = 5
 YEARS = np.arange(1984, 2016)
 # Two of the paper's factors for total sardine, and a slope from the middle of its range for total biomass.

@@ -1,4 +1,4 @@
-"""Make the simulated stand-in for the posterior: python chapters/two_step_stand_in.py
+"""Make the simulated stand-in for the posterior: python chapters/support/two_step_stand_in.py
 
 The draws scatter about the printed series by assumed amounts. Nothing is tuned to the paper's results.
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 COUNT = 200
 SEED = 57
 # Standard deviations of logs: a scale shared by a draw's years, and each year's own error.

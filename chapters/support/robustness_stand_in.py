@@ -55,5 +55,5 @@ def write(published: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    data = Path(__file__).parents[1] / "data"
+    data = Path(__file__).parents[2] / "data"
     write(data / "published", data)

@@ -51,4 +51,4 @@ def redraw(folder: Path) -> None:
 
 if __name__ == "__main__":
     for stock in TRUE_SIGMA_R:
-        redraw(Path(__file__).resolve().parents[1] / "data" / "models" / stock)
+        redraw(Path(__file__).resolve().parents[2] / "data" / "models" / stock)
