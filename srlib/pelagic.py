@@ -1,7 +1,7 @@
 """The assessment of a short-lived pelagic stock, after Cunningham and Butterworth (2004): docs/pelagic.md."""
 
 from srlib.assessment.pelagic.assessment import PelagicAssessment
-from srlib.assessment.pelagic.assumptions import Assumptions, Priors, Stock
+from srlib.assessment.pelagic.assumptions import Assumptions, Biology, Priors, Stock
 from srlib.assessment.pelagic.curves import biomass_per_recruit, carrying_capacity, recruits, steepness
 from srlib.assessment.pelagic.model import FILES
 from srlib.assessment.pelagic.results import PelagicFit, PelagicPosterior
@@ -12,6 +12,7 @@ from srlib.readers.pelagic_tests import RobustnessTests, read_tests
 __all__ = [
     "FILES",
     "Assumptions",
+    "Biology",
     "Design",
     "PelagicAssessment",
     "PelagicFit",

@@ -35,7 +35,7 @@ class Priors(Strict, strict=False):
     a_early: Lognormal = Field(default=[3.0, 1.0])
 
 
-class Stock(Strict):
+class Biology(Strict):
     """The biology and years of one stock."""
 
     weights: list[PositiveFloat] = Field(min_length=2, max_length=15)
@@ -57,8 +57,8 @@ class Stock(Strict):
         return self
 
 
-class Assumptions(Stock):
-    """A stock, and all that a test may change about it."""
+class Assumptions(Biology):
+    """A stock's biology, and all that a test may change about it."""
 
     # These come from Python and from tables, so a tuple may stand for a list, and "yes" for True.
     model_config = ConfigDict(strict=False)
@@ -82,3 +82,6 @@ class Assumptions(Stock):
     one_year_old_variance: PositiveFloat = 0.16
     most_variance: float = Field(10.0, ge=0.1, le=100)
     a_spread: float = Field(100.0, ge=10, le=1e6)
+
+
+Stock = Biology  # The name under which it was released.
