@@ -1,82 +1,257 @@
-"""A stock by year and age, checked once, and the stock-recruit pairs that follow from it."""
+"""One assessment by year and age, checked once, and the stock-recruit pairs that follow from it."""
 
 import os
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from itertools import combinations_with_replacement
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from srlib.at_age import QUANTITIES, at_age, checked, mended, place, spawning_biomass
 from srlib.errors import InputError
 from srlib.recruitment.draws import Floats
+from srlib.ssb_check import Check, check_ssb
 from srlib.tables import result_html
 from srlib.words import listing, year_spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-REQUIRED = ("f", "m", "maturity", "stock_weight")
-SHARES = ("maturity", "f_before_spawning", "m_before_spawning")
-QUANTITIES = (
-    "numbers",
-    *REQUIRED,
-    "catch_weight",
-    "landings_weight",
-    "catch_numbers",
-    "landings_numbers",
-    "discards_numbers",
-    "f_before_spawning",
-    "m_before_spawning",
-)
-MOST_AGES = 200
-# No assessment estimates a yearly rate this high: it is a code, a percentage or another column.
-_HIGHEST_RATE = 20
+__all__ = ["QUANTITIES", "Check", "Stock", "StockSource", "check_lag", "constant_end", "place"]
+
+MAX_LAG = 100
+_Z95 = 1.959964
+# Printed tables give F to two or three decimals.
+_F_ROUNDING, _F_SHARE = 0.0055, 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stock:
-    """The result of `srlib.read_stock`: a `table` with a row for each year and age, the last a plus group."""
+    """The result of `srlib.read_stock`: a `table` with a row for each year and age, and what is known of it.
+
+    Attributes:
+        units: of "biomass" and "recruits", or "" where the files do not say.
+        fbar: the first and last age of mean F, or None; `fbar_basis` says how they were found.
+        lag: years from spawning to the year in which the first age is counted; see `lag_basis`.
+        reported: the assessment's own `ssb`, `ssb_low`, `ssb_high` (95%), `recruits`, `mean_f` and
+            `catch` by year, as far as it gives them.
+        left_out: why each year of the files that gives no pair gives none.
+        cautions, notes: what was mended or is in doubt, and how the files were read.
+        sigma_r: the sd of ln R that the assessment assumed.
+        ssb_sigma: the sd of its last ln SSB.
+        draws: posterior pairs, as `draw`, `year`, `ssb` and `recruits`.
+        own_points: the assessment's own reference points.
+        keep_all: whether forecast years and assumed recruits are kept.
+    """
 
     table: pd.DataFrame
+    _: KW_ONLY
+    name: str = ""
+    format: str = "table by year and age"
+    units: Mapping[str, str] = field(default_factory=dict)
+    fbar: tuple[int, int] | None = None
+    fbar_basis: str = ""
+    plus_group: bool = True
+    lag: int = None  # type: ignore[assignment]  # the first age, unless it is given
+    lag_basis: str = ""
+    reported: pd.DataFrame = field(default_factory=pd.DataFrame)
+    left_out: Mapping[int, str] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    sigma_r: float | None = None
+    ssb_sigma: float | None = None
+    draws: pd.DataFrame | None = None
+    own_points: Mapping[str, float] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
+    keep_all: bool = False
     ages: NDArray[np.int64] = field(init=False)
     years: NDArray[np.int64] = field(init=False)
 
     def __post_init__(self) -> None:
-        table = _checked(self.table)
-        object.__setattr__(self, "table", table)
-        object.__setattr__(self, "ages", np.unique(table["age"]))
-        object.__setattr__(self, "years", np.unique(table["year"]))
+        table, cautions = mended(checked(self.table))
+        self._set(table=table, ages=np.unique(table["age"]), years=np.unique(table["year"]))
+        self._set(units={"biomass": "", "recruits": "", **self.units}, files=tuple(self.files))
+        self._set(reported=self.reported.dropna(axis=1, how="all").rename_axis("year"))
+        self._leave_out_forecasts()
+        self._choose_lag()
+        self._choose_fbar()
+        if self.ssb_sigma is None and {"ssb_low", "ssb_high"} <= set(self.reported):
+            bounds = self.reported.loc[: self.years[-1], ["ssb_low", "ssb_high"]]
+            for low, high in bounds[(bounds > 0).all(axis=1)].to_numpy()[-1:]:
+                self._set(ssb_sigma=float(np.log(high / low) / (2 * _Z95)))
+        if self.has("numbers"):
+            cautions += self._spawning[1]
+            self._set(left_out=dict(sorted({**self._unpaired(), **self.left_out}.items())))
+        self._set(cautions=tuple(dict.fromkeys([*self.cautions, *cautions])))
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
 
     def has(self, name: str) -> bool:
         return name in self.table and bool(self.table[name].notna().any())
 
     def matrix(self, name: str, default: float = np.nan) -> Floats:
         """A column as (age, year), or `default` throughout if the table lacks it."""
-        if not self.has(name):
-            return np.full((len(self.ages), len(self.years)), default)
-        return self.table[name].to_numpy().reshape(len(self.years), -1).T
+        return at_age(self.table, name, default)
+
+    @property
+    def last_year(self) -> int:
+        """The last year whose F rests on a catch. Many assessments go one further, on a survey alone."""
+        fished = self.years[~np.isnan(self.matrix("f")).all(axis=0)]
+        caught = [*self.years[np.nansum(self.matrix("catch_numbers"), axis=0) > 0]]
+        caught += [*self.years[np.nansum(self.matrix("landings_numbers"), axis=0) > 0]]
+        if not caught and "catch" in self.reported:
+            caught = [*self.reported["catch"].dropna().index]
+        return int(min(max(fished, default=self.years[-1]), max(caught, default=self.years[-1])))
+
+    def recent_years(self, count: int = 10) -> tuple[int, int]:
+        """The first and last of the last `count` years that have all that advice needs."""
+        whole = ~np.isnan([self.matrix(name) for name in ("f", "m", "maturity")]).any(axis=(0, 1))
+        whole &= np.nansum(self.matrix("stock_weight"), axis=0) > 0
+        usable = set(self.years[whole & (self.years <= self.last_year)].tolist())
+        first = last = max(usable, default=self.last_year)
+        while first - 1 in usable and last - first + 1 < count:
+            first -= 1
+        return first, last
+
+    @cached_property
+    def _spawning(self) -> tuple[pd.Series, list[str]]:
+        if not self.has("numbers"):
+            raise InputError("The table has no numbers at age, so it gives no past biomass or recruitment.")
+        return spawning_biomass(self.table, self.reported.get("ssb"))
 
     @property
     def ssb(self) -> pd.Series:
         """Spawning biomass at the time of spawning, in the years that have all that it needs."""
-        if not self.has("numbers"):
-            raise InputError("The table has no numbers at age, so it gives no past biomass or recruitment.")
-        deaths = np.zeros((len(self.ages), len(self.years)))
-        for rate in ("f", "m"):
-            share = self.matrix(f"{rate}_before_spawning", 0)
-            deaths += np.where(share == 0, 0, share * self.matrix(rate))
-        maturity = self.matrix("maturity")
-        at_age = self.matrix("numbers") * self.matrix("stock_weight") * maturity * np.exp(-deaths)
-        biomass = np.where(maturity == 0, 0, at_age).sum(axis=0)
-        return pd.Series(biomass, pd.Index(self.years, name="year"), name="ssb").dropna()
+        return self._spawning[0].dropna()
+
+    @cached_property
+    def check(self) -> Check:
+        """Whether the SSB that the table gives is the assessment's own. No advice follows if it differs."""
+        return check_ssb(self)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """`ssb`, `recruits` (in the year that they are counted), `mean_f` and `catch`, by year."""
+        numbers, f = self.matrix("numbers"), self.matrix("f")
+        deaths = f + self.matrix("m")
+        caught = numbers * -np.expm1(-deaths) * f / np.where(deaths > 0, deaths, 1)
+        weight = self.matrix("catch_weight" if self.has("catch_weight") else "stock_weight")
+        found = pd.DataFrame(
+            {
+                "ssb": self.ssb.reindex(self.years),
+                "recruits": numbers[0],
+                "mean_f": self._mean_f(self.fbar) if self.fbar else np.nan,
+                "catch": np.where(caught == 0, 0, caught * np.nan_to_num(weight)).sum(axis=0),
+            },
+            pd.Index(self.years, name="year"),
+        )
+        found.loc[self.last_year + 1 :, ["mean_f", "catch"]] = np.nan
+        return found
 
     @property
     def pairs(self) -> pd.DataFrame:
         """`year`, `ssb` and `recruits`: the numbers at the first age, dated by the year of spawning."""
-        ssb = self.ssb
-        recruits = pd.Series(self.matrix("numbers")[0], self.years - self.ages[0])
-        return ssb.to_frame().assign(recruits=recruits).dropna().reset_index()
+        pairs = self._candidates()
+        return pairs[~pairs["year"].isin(list(self.left_out))].reset_index(drop=True)
+
+    def _candidates(self) -> pd.DataFrame:
+        recruits = pd.Series(self.matrix("numbers")[0], self.years - self.lag)
+        return self._spawning[0].to_frame().assign(recruits=recruits).reset_index()
+
+    def _unpaired(self) -> dict[int, str]:
+        pairs, why = self._candidates(), {}
+        later = f"{self.lag} year{'s' * (self.lag != 1)} later"
+        faults = {
+            f"SSB with no recruits {later}" if self.lag else "missing recruits": pairs["recruits"].isna(),
+            "zero recruits, which have no logarithm": pairs["recruits"] == 0,
+            "zero SSB": pairs["ssb"] == 0,
+        }
+        for reason, bad in faults.items():
+            why |= dict.fromkeys(pairs["year"][bad].tolist(), reason)
+        for column in np.flatnonzero(pairs["ssb"].isna()):
+            used = ["numbers", "stock_weight", "maturity"]
+            for rate in ("f", "m"):
+                used += [f"{rate}_before_spawning", rate] * bool(
+                    self.matrix(f"{rate}_before_spawning", 0).any()
+                )
+            blank = [name for name in used if np.isnan(self.matrix(name)[:, column]).any()]
+            why[int(self.years[column])] = f"no SSB, for lack of {listing(blank)}"
+        run = [] if self.keep_all else constant_end(pairs)
+        if len(run) * 2 < len(pairs):  # more is a model with constant recruitment, and no forecast
+            counted = year_spans(np.add(run, self.lag), dash="-")
+            reason = f"the recruits of {counted} are all the same, so assumed; --keep-all keeps them"
+            why |= dict.fromkeys(run, reason)
+        return why
+
+    def _leave_out_forecasts(self) -> None:
+        ahead = self.years > self.last_year + 1
+        if ahead.any() and not ahead.all() and not self.keep_all:
+            reason = f"a forecast: the last catch is that of {self.last_year}; --keep-all keeps such years"
+            self._set(
+                left_out={**dict.fromkeys(self.years[ahead].tolist(), reason), **self.left_out},
+                table=self.table[self.table["year"] <= self.last_year + 1],
+                years=self.years[~ahead],
+            )
+
+    def _choose_lag(self) -> None:
+        if self.lag is None:
+            self._set(lag=int(self.ages[0]), lag_basis="the first age")
+        check_lag(self.lag)
+        self._set(lag_basis=self.lag_basis or "as given")
+
+    def _mean_f(self, ages: tuple[int, int]) -> Floats:
+        return self.matrix("f")[(self.ages >= ages[0]) & (self.ages <= ages[1])].mean(axis=0)
+
+    def _choose_fbar(self) -> None:
+        """The ages that were given, or else those whose mean F is the one that the assessment reports."""
+        if self.fbar is not None:
+            ages = np.atleast_1d(self.fbar).tolist()
+            if not ages or ages[0] > ages[-1] or not {ages[0], ages[-1]} <= set(self.ages.tolist()):
+                raise InputError(
+                    f"The ages of mean F are a first and a last within {self.ages[0]}-{self.ages[-1]}, "
+                    f"not {self.fbar!r}."
+                )
+            self._set(fbar=(int(ages[0]), int(ages[-1])), fbar_basis=self.fbar_basis or "as given")
+        elif "mean_f" in self.reported:
+            own = self.reported["mean_f"].reindex(self.years).loc[: self.last_year].to_numpy()
+            gaps = {}
+            for span in combinations_with_replacement(self.ages.tolist(), 2):
+                gap = pd.Series(self._mean_f(span)[: len(own)] - own).abs()
+                if gap.count() and not (gap > _F_ROUNDING + _F_SHARE * own).any():
+                    gaps[span] = round(gap.mean(), 12)
+            if gaps:
+                self._set(
+                    fbar=min(gaps, key=gaps.__getitem__),
+                    fbar_basis="the ages that give the assessment's own mean F",
+                )
+
+    def describe(self) -> str:
+        """What was read, how it was checked, and which years give no pair."""
+        facts = [("Stock", f"{self.name} ({self.format})" if self.name else self.format)]
+        facts += [("Ages", repr(self).partition(" at ages ")[2])]
+        if self.fbar:
+            facts += [("Mean F", f"ages {self.fbar[0]}-{self.fbar[1]} ({self.fbar_basis})")]
+        if self.has("numbers"):
+            years = self.pairs["year"]
+            facts += [("Pairs", f"{len(years)}, spawning years {year_spans(years, dash='-')}")]
+            facts += [("Lag", f"{self.lag} ({self.lag_basis})"), ("Check", self.check.text)]
+        facts += [("Left out", f"{year_spans(y, dash='-')} ({why})") for why, y in self.reasons.items()]
+        facts += [("Note", text) for text in self.notes] + [("Caution", text) for text in self.cautions]
+        return "\n".join(f"{name + ':':<10}{text}" for name, text in facts)
+
+    @property
+    def reasons(self) -> dict[str, list[int]]:
+        """`left_out` the other way round: the years for each reason."""
+        whys = dict.fromkeys(self.left_out.values())
+        return {why: [year for year, own in self.left_out.items() if own == why] for why in whys}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Spawning biomass by year."""
@@ -86,7 +261,7 @@ class Stock:
 
     def __repr__(self) -> str:
         years = f", {year_spans(self.years, dash='-')}" if len(self.years) > 1 else ""
-        return f"Stock at ages {self.ages[0]} to {self.ages[-1]}+{years}"
+        return f"Stock at ages {self.ages[0]} to {self.ages[-1]}{'+' * self.plus_group}{years}"
 
     def _repr_html_(self) -> str:
         return result_html(repr(self), self.table.astype({"year": str}))
@@ -95,75 +270,25 @@ class Stock:
 StockSource: TypeAlias = Stock | pd.DataFrame | str | os.PathLike[str]
 
 
+def check_lag(lag: object) -> None:
+    if lag is not None and not (isinstance(lag, Integral) and 0 <= int(lag) <= MAX_LAG):
+        raise InputError(f"--lag is the age at recruitment, a whole number from 0 to {MAX_LAG}, not {lag!r}.")
+
+
+def constant_end(frame: pd.DataFrame) -> list[int]:
+    """The last years, if their recruits are too exactly equal for chance. The frame is in order of year."""
+    known = frame[frame["recruits"] > 0]
+    recruits = known["recruits"].to_numpy()
+    count = int((recruits[::-1] == recruits[-1:]).cumprod().sum())
+    precise = count > 0 and float(f"{recruits[-1]:.2g}") != recruits[-1]
+    if count < (2 if precise else 3):
+        return []
+    # A program often rounds the first assumed value otherwise than those of its forecast.
+    count = int(np.isclose(recruits[::-1], recruits[-1], rtol=1e-4, atol=0).cumprod().sum())
+    return known["year"].iloc[-count:].tolist()
+
+
 def as_stock(source: StockSource) -> Stock:
     from srlib.readers.stock_at_age import read_stock
 
     return source if isinstance(source, Stock) else read_stock(source)
-
-
-def place(year: int, age: int) -> str:
-    """A cell of the table in words. A table without years is held as the year 0."""
-    return f"age {age} in {year}" if year else f"age {age}"
-
-
-def _checked(given: pd.DataFrame) -> pd.DataFrame:
-    if absent := [name for name in ("age", *REQUIRED) if name not in given]:
-        raise InputError(
-            f"The table has no column {listing(absent, 'or')}. It needs age, {listing(REQUIRED)}."
-        )
-    if given.empty:
-        raise InputError("The table has no rows.")
-    dated = given if "year" in given else given.assign(year=0)
-    table = pd.DataFrame(
-        {name: _numbers(dated, name) for name in ("year", "age", *QUANTITIES) if name in dated}
-    )
-    for name in ("year", "age"):
-        if not ((table[name] % 1 == 0) & table[name].between(0, 1e6)).all():
-            raise InputError(f"Every row needs a whole number, 0 or more, as its {name}.")
-    table = table.astype({"year": int, "age": int}).sort_values(["year", "age"], ignore_index=True)
-    _check_layout(table)
-    _check_values(table)
-    return table
-
-
-def _numbers(table: pd.DataFrame, name: str) -> Floats:
-    try:
-        return table[name].to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"The column {name} must hold numbers only.") from None
-
-
-def _check_layout(table: pd.DataFrame) -> None:
-    cells = pd.MultiIndex.from_frame(table[["year", "age"]])
-    if cells.has_duplicates:
-        year, age = cells[cells.duplicated()][0]
-        cure = "Give one stock, with one row for each year and age." if year else "Add a column of years."
-        raise InputError(f"There is more than one row for {place(year, age)}. {cure}")
-    ages = range(table["age"].min(), table["age"].max() + 1)
-    if ages[-1] > MOST_AGES:
-        raise InputError(f"The ages run to {ages[-1]}, and the limit is {MOST_AGES}. Check the age column.")
-    absent = pd.MultiIndex.from_product([table["year"].unique(), ages]).difference(cells)
-    if len(absent):
-        more = f" ({len(absent)} rows are missing in all)" if len(absent) > 1 else ""
-        raise InputError(
-            f"There is no row for {place(*absent[0])}{more}. "
-            f"Every year needs each age from {ages[0]} to the plus group, {ages[-1]}."
-        )
-
-
-def _check_values(table: pd.DataFrame) -> None:
-    def refuse(name: str, bad: pd.Series, problem: str) -> None:
-        if bad.any():
-            row = bad.idxmax()
-            where = place(table["year"][row], table["age"][row])
-            raise InputError(f"{name} is {table[name][row]:g} at {where}, {problem}")
-
-    for name in table.columns[2:]:
-        values = table[name]
-        refuse(name, (values < 0) | np.isinf(values), "which is impossible. Leave a missing value empty.")
-        if name in SHARES:
-            refuse(name, values > 1, "but it is a proportion and cannot be above 1.")
-        if name in ("f", "m"):
-            refuse(
-                name, values > _HIGHEST_RATE, f"but a yearly rate of mortality is at most {_HIGHEST_RATE}."
-            )

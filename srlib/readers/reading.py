@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.readers.series import NO_CURVE, AssessmentCurve, Options, Series, constant_end, some, spans
+from srlib.readers.series import NO_CURVE, AssessmentCurve, Options, Series, some, spans
+from srlib.stock import constant_end
 from srlib.words import listing, number, year_spans
 
 MIN_PAIRS = 2  # a fit asks for more, according to its parameters

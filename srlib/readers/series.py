@@ -52,6 +52,7 @@ class AssessmentCurve:
     biomass_per_recruit: float | None = None
     years_on_curve: tuple[int, ...] = ()  # their recruits have no deviation
     name: str | None = None  # NO_CURVE if its recruits do not depend on biomass
+    unfished_ssb: float | None = None  # at mean recruitment
 
 
 @dataclass(frozen=True)
@@ -86,15 +87,6 @@ class Source:
 def listed(given: Any) -> list[Any]:
     """An option that takes one value or several."""
     return [] if given is None else list(given) if isinstance(given, list | tuple | set) else [given]
-
-
-def constant_end(frame: pd.DataFrame) -> list[int]:
-    """The last years, if their recruits are too exactly equal for chance. The frame is in order of year."""
-    known = frame[frame["recruits"] > 0]
-    recruits = known["recruits"].to_numpy()
-    count = int((recruits[::-1] == recruits[-1:]).cumprod().sum())
-    precise = count > 0 and float(f"{recruits[-1]:.2g}") != recruits[-1]
-    return known["year"].iloc[-count:].tolist() if count >= (2 if precise else 3) else []
 
 
 def some(names: Iterable[object], limit: int = 12) -> str:

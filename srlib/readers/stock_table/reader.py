@@ -11,13 +11,14 @@ import pandas as pd
 
 from srlib.errors import InputError
 from srlib.readers import ices, numbers
-from srlib.readers.series import Options, Series, Source, Trace, constant_end, some, spans
+from srlib.readers.series import Options, Series, Source, Trace, some, spans
 from srlib.readers.sheets import Sheet
 from srlib.readers.stock_table import broods, groups, lags, reshape, rows, values
 from srlib.readers.stock_table.cells import Table
 from srlib.readers.stock_table.headings import words
 from srlib.readers.stock_table.layout import find_table
 from srlib.readers.stock_table.roles import Roles, assign
+from srlib.stock import constant_end
 
 _MOST_ROWS_NAMED = 6
 _WEIGHTS = {"weight", "weights", "wt", "wgt"}
