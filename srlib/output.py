@@ -6,8 +6,9 @@ import hashlib
 import json
 import os
 import re
+import secrets
 import shutil
-import tempfile
+import socket
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -117,7 +118,8 @@ def install(staging: Path, targets: Iterable[tuple[Path, Path, str]]) -> None:
     """
     moves: list[tuple[Path, Path]] = []
     retired: list[tuple[Path, Path]] = []
-    attic = Path(tempfile.mkdtemp(dir=staging))
+    attic = staging / "retired"
+    attic.mkdir()
     for finished, target, kind in targets:
         names = [name for name in files_under(finished) if Path(name).name != MANIFEST]
         old = check_replaceable(target, kind, names)
@@ -144,12 +146,24 @@ def install(staging: Path, targets: Iterable[tuple[Path, Path, str]]) -> None:
 @contextmanager
 def staging_beside(target: Path) -> Iterator[Path]:
     """A temporary folder on the target's drive, where moving a file is instant."""
+    import psutil
+
     target = target.resolve()
     nearest = next(folder for folder in (target, *target.parents) if folder.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, not a folder. Choose another name.")
-    with tempfile.TemporaryDirectory(prefix=".srlib-", dir=nearest, ignore_cleanup_errors=True) as name:
-        yield Path(name)
+    # The name tells a later run on this machine whether the folder's owner is still at work.
+    prefix = f".srlib-{hashlib.sha256(socket.gethostname().encode()).hexdigest()[:6]}-"
+    for left in nearest.glob(f"{prefix}*-*"):
+        if (owner := left.name.split("-")[2]).isdecimal() and not psutil.pid_exists(int(owner)):
+            shutil.rmtree(left, ignore_errors=True)
+    staging = nearest / f"{prefix}{os.getpid()}-{secrets.token_hex(3)}"
+    # On Windows a TemporaryDirectory is its owner's alone, and so would be the files moved out of it.
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextmanager

@@ -3,33 +3,30 @@
 import os
 import threading
 import time
+from contextlib import suppress
 
 import psutil
 
 _POLL_SECONDS = 1.0
 
 
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
-        return False
+def kill_descendants(pid: int) -> None:
+    """Stop every process that `pid` has started, and those that they have."""
+    with suppress(psutil.Error):
+        for child in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
 
 
 def end_with(pid: int) -> None:
     """End this process, and all that it has started, once process `pid` has gone, however it went."""
 
     def watch() -> None:
-        try:
+        with suppress(psutil.NoSuchProcess):
             parent = psutil.Process(pid)
-            while _is_alive(parent):
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(_POLL_SECONDS)
-        except psutil.NoSuchProcess:
-            pass
-        try:
-            for child in psutil.Process().children(recursive=True):
-                child.kill()
-        finally:
-            os._exit(1)
+        kill_descendants(os.getpid())
+        os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
