@@ -13,7 +13,7 @@ test: $(INSTALLED)
 lint: $(INSTALLED)
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
-	$(BIN)/python .ci/format_cells.py --check
+	$(BIN)/python .ci/lint_cells.py
 	$(BIN)/python -m mypy
 
 $(INSTALLED): requirements.txt pyproject.toml

@@ -6,8 +6,7 @@ exclude_patterns: [".*", "**/.*", _build, benchmarks, data, dist, srlib, tests, 
 
 execute:
   # `srlib build` runs the notebooks itself, side by side, and turns this off.
-  execute_notebooks: inline
-  timeout: -1
+  execute_notebooks: force
   stderr_output: remove
 
 parse:
@@ -16,7 +15,7 @@ parse:
 bibtex_bibfiles: [chapters/references.bib]
 
 html:
-  use_multitoc_numbering: false
+  use_multitoc_numbering: true
   extra_footer: >-
     The download button at the top of a chapter gives it as a notebook; each table links to its CSV.
 
@@ -33,8 +32,6 @@ sphinx:
     myst_ref_domains: [std]
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    nb_eval_name_regex: "(?s).*"
-    nb_execution_raise_on_error: true
     nb_render_markdown_format: myst
     numfig_format: {figure: Figure %s, table: Table %s}
     html_theme_options:

@@ -1,7 +1,7 @@
 format: jb-book
 root: chapters/introduction
 parts:
-  - caption: Chapters
+  - caption: The five papers
     numbered: 1
     chapters:
       - file: chapters/mixing
@@ -9,12 +9,15 @@ parts:
       - file: chapters/year_classes
       - file: chapters/two_step
       - file: chapters/calibration
-      - file: chapters/does_it_matter
+  - caption: Your stock
+    numbered: 1
+    chapters:
       - file: chapters/own_stock
+      - file: chapters/does_it_matter
+      - file: chapters/what_changed
   - caption: This build
     chapters:
       - file: chapters/scorecard
-      - file: chapters/what_changed
       - file: chapters/references
   - caption: Manual
     chapters:

@@ -75,6 +75,15 @@ class NothingFailed(pytest.Item):
         assert [score for score in self.parent.record()["scores"] if score["status"] == "failed"] == []
 
 
+class FindingsHold(pytest.Item):
+    def runtest(self):
+        findings = [
+            found for found in self.parent.record()["findings"].values() if found["kind"] == "finding"
+        ]
+        assert findings, "a chapter says what it found"
+        assert [found["condition"] for found in findings if not found["holds"]] == []
+
+
 class HeadlinesCurrent(pytest.Item):
     """A first build is compared with the stored headlines, so they must be what the bundled data give."""
 
@@ -108,6 +117,7 @@ class Chapter(IPyNbFile):
             item.output_timeout = 60
             yield item
         yield NothingFailed.from_parent(self, name="no scorecard row failed")
+        yield FindingsHold.from_parent(self, name="every finding holds")
         if not self.config.option.update_snapshots:
             yield HeadlinesCurrent.from_parent(self, name="the stored headlines are current")
 

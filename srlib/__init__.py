@@ -40,6 +40,16 @@ _HOMES = {
     "residual_tests": "recruitment.curves.diagnostics",
     "autocorrelation": "recruitment.curves.diagnostics",
     "scan_regimes": "recruitment.curves.diagnostics",
+    "Run": "assessment.sensitivity.runs",
+    "jackknife_weights": "recruitment.evidence",
+    "other_assumptions": "recruitment.evidence",
+    "low_biomass": "recruitment.evidence",
+    "smooth_years": "recruitment.evidence",
+    "stock_type": "advice.stock_types",
+    "ices_points": "advice.reference_points",
+    "resample_pairs": "advice.refits",
+    "Formula": "recruitment.curves.formula",
+    "Stock": "stock",
 }
 
 __all__ = [
@@ -48,10 +58,13 @@ __all__ = [
     "DataNotice",
     "Fit",
     "FitWarning",
+    "Formula",
     "InputError",
+    "Run",
     "Runs",
     "Sampler",
     "SrlibWarning",
+    "Stock",
     "autocorrelation",
     "bootstrap",
     "calibrate",
@@ -62,33 +75,42 @@ __all__ = [
     "fit_hinged_stick",
     "fit_many",
     "fit_two_step",
+    "ices_points",
     "jackknife",
+    "jackknife_weights",
     "load_model",
     "load_pelagic",
     "lognormal_deviations",
+    "low_biomass",
+    "other_assumptions",
     "profile",
     "profile_mixing",
     "project",
     "read",
     "read_stock",
     "reference_points",
+    "resample_pairs",
     "residual_tests",
     "retrospective",
     "salmon_reference_points",
     "scan_regimes",
     "sensitivity",
+    "smooth_years",
     "standard_errors",
+    "stock_type",
 ]
 
 if TYPE_CHECKING:
     from srlib.advice.equilibrium import equilibrium
     from srlib.advice.projection import project
-    from srlib.advice.reference_points import reference_points
+    from srlib.advice.reference_points import ices_points, reference_points
+    from srlib.advice.refits import resample_pairs
     from srlib.advice.salmon import salmon_reference_points
+    from srlib.advice.stock_types import stock_type
     from srlib.assessment.assessment import Assessment
     from srlib.assessment.inference import Sampler
     from srlib.assessment.sensitivity.grid import sensitivity
-    from srlib.assessment.sensitivity.runs import Runs
+    from srlib.assessment.sensitivity.runs import Run, Runs
     from srlib.readers.model_folder import load_model
     from srlib.readers.pairs import read
     from srlib.readers.pelagic import load_pelagic
@@ -105,14 +127,17 @@ if TYPE_CHECKING:
         scan_regimes,
     )
     from srlib.recruitment.curves.fitting import fit
+    from srlib.recruitment.curves.formula import Formula
     from srlib.recruitment.curves.many import fit_many
     from srlib.recruitment.curves.profiles import profile
     from srlib.recruitment.curves.resampling import bootstrap
     from srlib.recruitment.curves.result import Fit
     from srlib.recruitment.deviations import lognormal_deviations
+    from srlib.recruitment.evidence import jackknife_weights, low_biomass, other_assumptions, smooth_years
     from srlib.recruitment.hinged_stick import fit_hinged_stick
     from srlib.recruitment.mixing import profile_mixing
     from srlib.recruitment.two_step import fit_two_step
+    from srlib.stock import Stock
 else:
 
     def __getattr__(name: str) -> object:

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from srlib.errors import Lacking
 from srlib.words import escape, listing, significant, year_spans
 
 # Loaded on first use: a page brings IPython and Matplotlib with it.
@@ -14,15 +15,18 @@ _HOMES = {
     "Scorecard": "book.scorecard",
     "Strict": "schema",
     "Summary": "book.summary",
+    "YourStock": "book.your_stock",
     "show_prose": "book.prose",
 }
 __all__ = [
     "Column",
     "DataSet",
+    "Lacking",
     "Page",
     "Scorecard",
     "Strict",
     "Summary",
+    "YourStock",
     "escape",
     "listing",
     "show_prose",
@@ -37,6 +41,7 @@ if TYPE_CHECKING:
     from srlib.book.prose import show_prose
     from srlib.book.scorecard import Scorecard
     from srlib.book.summary import Summary
+    from srlib.book.your_stock import YourStock
     from srlib.readers.table import Column
     from srlib.schema import Strict
 else:

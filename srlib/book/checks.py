@@ -5,15 +5,15 @@ import io
 import re
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from srlib.book import shipped
-from srlib.book.contents import Entry
+from srlib.book.contents import YOUR_STOCK, Entry
 from srlib.book.data_folder import DataFolder
 from srlib.book.data_set import find, visible
-from srlib.book.layout import BOOK_FILES, BOOK_FOLDERS
-from srlib.errors import DataNotice, InputError
+from srlib.book.layout import BOOK_FILES, BOOK_FOLDERS, book_root
+from srlib.errors import DataNotice, InputError, Lacking
 from srlib.words import suggest
 
 INPUTS_TAG = "inputs"
@@ -21,7 +21,7 @@ INPUTS_TAG = "inputs"
 
 def _check_settings_tables(data: DataFolder, pages: Sequence[Entry]) -> None:
     tables = data.shipped["settings"]
-    known = {*tables, *(page.name for page in pages)}
+    known = {"assessment", *tables, *(page.name for page in pages)}
     for root in data.roots:
         for key in sorted(shipped.read_versioned(root / "settings.toml").keys() - known):
             homes = [name for name, table in tables.items() if key in table]
@@ -41,12 +41,14 @@ def _check_layout(data: DataFolder, pages: Sequence[Entry]) -> None:
     """Catch whatever would otherwise be left out of the book without a word."""
     root = data.roots[-1]
     mentions = repr(data.all_settings) + "".join(page.text for page in pages if page.number)
+    for folder in (book_root(), root):
+        mentions += "".join(p.read_text("utf-8", "replace") for p in folder.glob("chapters/support/*.py"))
     known = {name.partition("/")[0] for name in data.shipped["sets"]}
     strangers = [
         name
         for name in data.sets()
         if name not in {*known, *BOOK_FOLDERS, "published", "runs", "_build"}
-        and not re.search(rf"[\"']{re.escape(name)}\\?[\"'/]", mentions)
+        and not re.search(rf"[\"'/]{re.escape(name)}\\?[\"'/]", mentions)
         and not _is_printed_copy(data, name)
     ]
     if not any((root / name).exists() for name in (*known, *BOOK_FILES, "chapters", "settings.toml")):
@@ -82,17 +84,30 @@ def run_input_cells(page: Entry, data: DataFolder) -> dict[str, Any]:
     return names
 
 
-def check_inputs(data: DataFolder, pages: Sequence[Entry]) -> None:
-    """Read every chapter's settings and data, raising `InputError` at the first fault."""
+def check_pages_take_an_assessment(pages: Sequence[Entry]) -> None:
+    """A copy from before there were assessments would show the sardine under "Your stock"."""
+    listed = {page.name: page for page in pages}
+    for name in YOUR_STOCK:
+        if name not in listed:
+            message = f"chapters/{name} is not in your _toc.yml. Add it, for all of 'Your stock'."
+            warnings.warn(message, DataNotice, stacklevel=2)
+        elif not re.search(r"page\.inputs\(|page\.assessment|your_stock", listed[name].text):
+            raise InputError(
+                f"{listed[name].path} is a copy of a chapter that cannot read an assessment. "
+                "Move it out of chapters/, and the book's own is used."
+            )
+
+
+def check_inputs(data: DataFolder, pages: Sequence[Entry], only: Collection[str] = ()) -> None:
+    """Read the inputs of every chapter, or `only` some, raising `InputError` at the first fault."""
     _check_settings_tables(data, pages)
     for root in data.roots:
         data.stated_sources(root)
     _check_layout(data, pages)
-    for page in filter(lambda page: page.is_notebook, pages):
+    for page in filter(lambda page: (not only or page.name in only) and page.is_notebook, pages):
         try:
             run_input_cells(page, data)
-        except InputError:
-            raise
-        except Exception:
-            # A fault in the cell itself, or IPython syntax. Running the page reports it in full.
-            continue
+        except Exception as error:
+            # Anything else is a lack, a fault in the cell or IPython syntax. Running the page reports it.
+            if isinstance(error, InputError) and not isinstance(error, Lacking):
+                raise

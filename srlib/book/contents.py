@@ -17,6 +17,16 @@ if TYPE_CHECKING:
 
 # These gather what the other pages found, so they run last.
 SUMMARY_PAGES = ("introduction", "scorecard", "what_changed")
+# The pages that are about one assessment.
+YOUR_STOCK = ("own_stock", "reference_points", "does_it_matter")
+# Pages of an earlier manual, which users' copies of the contents and chapters still name.
+MOVED = {
+    "docs/real_data": "docs/new_data",
+    "docs/methods": "docs/library",
+    "docs/casal2": "docs/models",
+    "docs/pelagic": "docs/models",
+    "docs/sensitivity": "docs/sampling",
+}
 _SUFFIXES = (".md", ".ipynb", ".rst")
 
 
@@ -101,6 +111,8 @@ def contents(user: Path | None = None) -> list[Entry]:
             [p for suffix in _SUFFIXES if (p := root / f"{document}{suffix}").is_file()] for root in roots
         ]
         paths = next(filter(None, found), [])
+        if not paths and document in MOVED:
+            continue
         if not paths:
             raise InputError(f"{toc} lists '{listed}', and there is no such page in {toc.parent}.")
         if len(paths) > 1:

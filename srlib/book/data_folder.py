@@ -81,7 +81,11 @@ class DataFolder:
         ]
         if len(unchanged) == len(files):
             # A stand-in stays labelled, and a paper's table keeps its credit, whatever sources.toml says.
-            return found
+            # Only the names are the user's to choose.
+            if stated is None:
+                return found
+            names = {"title": stated.title, "components": stated.components or original.components}
+            return replace(found, source=original.model_copy(update=names))
         printed = self.published(name).is_dir()
         if stated is not None and stated.paper_stock != "auto":
             same_stock = bool(stated.paper_stock)
@@ -120,7 +124,12 @@ class DataFolder:
     def read_settings(self, table: str, schema: type[Schema], *, as_shipped: bool = False) -> Schema:
         """One table of settings, checked."""
         settings = self.shipped["settings"] if as_shipped else self.all_settings
-        return validate(schema, settings.get(table, {}), f"{self.roots[-1] / 'settings.toml'}, [{table}]")
+        # A copy of a chapter from another release does not know every key that the bundled table has.
+        unknown = self.shipped["settings"].get(table, {}).keys() - schema.model_fields.keys()
+        content = settings.get(table, {})
+        if isinstance(content, dict):
+            content = {key: value for key, value in content.items() if key not in unknown}
+        return validate(schema, content, f"{self.roots[-1] / 'settings.toml'}, [{table}]")
 
 
 def _describe_changed(name: str, stated: Source | None, original: Source, another_stock: bool) -> Source:

@@ -75,8 +75,28 @@ def same_history(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
     return bool(gaps.max() < np.log(_WIDEST_RATIO) and correlation > _LEAST_RANK_CORRELATION)
 
 
+class WithUnits:
+    """Headings and amounts in the units that a subclass states."""
+
+    def unit(self, quantity: Quantity) -> str:
+        raise NotImplementedError
+
+    def label(self, text: str, quantity: Quantity) -> str:
+        """A heading with its unit, such as "Spawning biomass (tonnes)"."""
+        return f"{text} ({self.unit(quantity)})" if self.unit(quantity) else text
+
+    def amount(self, value: float, quantity: Quantity, figures: int = 3) -> str:
+        """A value with its unit, for a sentence: "5.03 billion", whether in billions or in thousands."""
+        if multiple := _MULTIPLES.get(self.unit(quantity).lower().removesuffix("s")):
+            count = float(f"{value * multiple:.{figures}g}")
+            word = next((word for word, size in _MULTIPLES.items() if abs(count) >= size), "")
+            return f"{significant(count / _MULTIPLES.get(word, 1), figures)} {word}".strip()
+        unit = re.sub(r"^(hundred|thousand|[mb]illion)s( of\b|$)", r"\1", self.unit(quantity))
+        return f"{significant(value, figures)} {unit}".strip()
+
+
 @dataclass(frozen=True)
-class DataSet:
+class DataSet(WithUnits):
     """A folder of input files, with its description.
 
     `is_shipped`: it holds the values that srlib came with. `is_paper_stock`: it is the stock that the paper
@@ -107,19 +127,6 @@ class DataSet:
     def unit(self, quantity: Quantity) -> str:
         """The unit of "biomass" or "recruits", or "" if none is stated."""
         return self.source.unit(quantity)
-
-    def label(self, text: str, quantity: Quantity) -> str:
-        """A heading with its unit, such as "Spawning biomass (tonnes)"."""
-        return f"{text} ({self.unit(quantity)})" if self.unit(quantity) else text
-
-    def amount(self, value: float, quantity: Quantity, figures: int = 3) -> str:
-        """A value with its unit, for a sentence: "5.03 billion", whether in billions or in thousands."""
-        if multiple := _MULTIPLES.get(self.unit(quantity).lower().removesuffix("s")):
-            count = float(f"{value * multiple:.{figures}g}")
-            word = next((word for word, size in _MULTIPLES.items() if abs(count) >= size), "")
-            return f"{significant(count / _MULTIPLES.get(word, 1), figures)} {word}".strip()
-        unit = re.sub(r"^(hundred|thousand|[mb]illion)s( of\b|$)", r"\1", self.unit(quantity))
-        return f"{significant(value, figures)} {unit}".strip()
 
     def has(self, file: str) -> bool:
         return find(self.folder, file) is not None

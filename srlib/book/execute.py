@@ -8,9 +8,14 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from srlib.book.contents import Entry
-from srlib.errors import BuildError, InputError
+from srlib.errors import BuildError, InputError, Lacking, PairsOnly
+from srlib.processes import end_with, kill_descendants
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 # More would compete for memory with the chapters' own parallel jobs.
 MAX_AT_ONCE = 4
@@ -33,14 +38,14 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
         os.environ.update({name: before[name] for name in variables if name in before})
 
 
-def run_notebook(source: Path, target: Path) -> None:
-    """Execute one page in this Python, in its own folder, and save it with its outputs and inline values."""
-    import nbformat
+def executed(source: Path) -> "NotebookNode":
+    """One page with its outputs and inline values, from a run in this Python and in the page's own folder."""
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager
     from nbclient import NotebookClient
+    from nbclient.exceptions import CellExecutionError
 
-    from srlib.book.notebooks import runnable, with_values
+    from srlib.book.notebooks import cut_short, runnable, with_values
 
     notebook = runnable(Entry(source.stem, source).notebook())
     for attempts_left in reversed(range(_KERNEL_ATTEMPTS)):
@@ -51,10 +56,14 @@ def run_notebook(source: Path, target: Path) -> None:
         try:
             client.execute(cwd=str(source.parent), cleanup_kc=True)
             break
+        except CellExecutionError as error:
+            if error.ename not in (Lacking.__name__, PairsOnly.__name__):
+                raise
+            return with_values(cut_short(notebook, error.evalue))
         except RuntimeError as error:
             if not attempts_left or "died before replying" not in str(error):
                 raise
-    nbformat.write(with_values(notebook), target)
+    return with_values(notebook)
 
 
 def without_colour(text: str) -> str:
@@ -88,6 +97,7 @@ def run_notebooks(pages: Sequence[Entry], folder: Path, tell: Callable[[str], No
                     tell(f"{page.name}: started")
                     target = folder / f"{page.document}.ipynb"
                     command = [sys.executable, "-m", "srlib.book.execute", str(page.path), str(target)]
+                    command.append(str(os.getpid()))
                     # Workers beyond the free cores would cost memory and compiling, and finish no sooner.
                     variables["LOKY_MAX_CPU_COUNT"] = str(max(cpu_count() - len(running), 1))
                     with target.with_suffix(".log").open("wb") as log:
@@ -105,19 +115,17 @@ def run_notebooks(pages: Sequence[Entry], folder: Path, tell: Callable[[str], No
                     tell(f"{page.name}: done in {time.monotonic() - started:.0f} s")
     finally:
         for process, _ in running.values():
-            process.terminate()
-        for process, _ in running.values():
-            try:
-                process.wait(timeout=10)
-            except subprocess.TimeoutExpired:
-                process.kill()
+            kill_descendants(process.pid)
+            process.kill()
+            process.wait()
 
 
 def _main(source: Path, target: Path) -> int:
+    import nbformat
     from nbclient.exceptions import CellExecutionError
 
     try:
-        run_notebook(source, target)
+        nbformat.write(executed(source), target)
     except CellExecutionError as error:
         if error.ename == InputError.__name__:
             print(f"InputError: {error.evalue}")
@@ -128,4 +136,5 @@ def _main(source: Path, target: Path) -> int:
 
 
 if __name__ == "__main__":
+    end_with(int(sys.argv[3]))
     sys.exit(_main(Path(sys.argv[1]), Path(sys.argv[2])))

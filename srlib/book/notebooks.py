@@ -8,6 +8,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from srlib.book import prose
+from srlib.words import escape
 
 _HOW_TO_RUN = (
     "*Run this notebook where srlib is installed. It reads the bundled data; for your own, give the first "
@@ -16,14 +17,15 @@ _HOW_TO_RUN = (
 )
 _MATH = re.compile(r"^```\{math\}\n(?::label: *(\S+)\n)?(.*?)\n```", re.DOTALL | re.MULTILINE)
 _DIRECTIVE = re.compile(
-    r"^(`{3,}|:{3,})\{[a-z-]+\} *([^\n]*)\n(?::[\w-]+:[^\n]*\n)*(.*?)^\1$", re.DOTALL | re.MULTILINE
+    rf"^(`{{3,}}|:{{3,}})\{{(?!(?:{prose.GUARDS})\}})[a-z-]+\}} *([^\n]*)\n(?::[\w-]+:[^\n]*\n)*(.*?)^\1$",
+    re.DOTALL | re.MULTILINE,
 )
 
 
 def runnable(notebook: NotebookNode) -> NotebookNode:
-    """Turn each Markdown cell that has inline values into a code cell that shows it."""
+    """Turn each Markdown cell that has inline values or findings into a code cell that shows it."""
     for place, cell in enumerate(notebook.cells):
-        if cell.cell_type == "markdown" and prose.INLINE.search(cell.source):
+        if cell.cell_type == "markdown" and prose.is_computed(cell.source):
             metadata = {"tags": [prose.TAG], "jupyter": {"source_hidden": True}}
             notebook.cells[place] = new_code_cell(prose.as_code(cell.source), metadata=metadata)
     notebook.metadata.pop("jupytext", None)
@@ -40,6 +42,19 @@ def with_values(notebook: NotebookNode) -> NotebookNode:
         if cell.cell_type == "code" and prose.TAG in cell.metadata.get("tags", ()):
             shown = [output.get("data", {}).get("text/markdown", "") for output in cell.outputs]
             notebook.cells[place] = new_markdown_cell("\n\n".join(shown).strip(), id=cell["id"])
+    return notebook
+
+
+def cut_short(notebook: NotebookNode, reason: str) -> NotebookNode:
+    """End a page at the cell that found something lacking, with the reason as its answer."""
+    for place, cell in enumerate(notebook.cells):
+        if any(output.output_type == "error" for output in cell.get("outputs", ())):
+            cell.outputs = [output for output in cell.outputs if output.output_type != "error"]
+            box = (
+                f":::{{admonition}} What this chapter lacks\n:class: answer lacking\n\n{escape(reason)}\n:::"
+            )
+            notebook.cells[place + 1 :] = [new_markdown_cell(box, id="lacking")]
+            break
     return notebook
 
 

@@ -8,8 +8,9 @@ import tempfile
 import warnings
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -25,6 +26,7 @@ from srlib.book.data_folder import DataFolder
 from srlib.book.data_set import DataSet
 from srlib.book.headlines import Results, side_by_side
 from srlib.book.scorecard import STATUSES, Scorecard
+from srlib.book.stored import Stored, digest
 from srlib.errors import SrlibWarning
 from srlib.output import write_csv
 from srlib.plots import style
@@ -33,9 +35,10 @@ from srlib.words import escape, listing
 
 if TYPE_CHECKING:
     from srlib.assessment.sensitivity.runs import Runs
+    from srlib.book.your_stock import YourStock
 
 RECORDS = "records"
-Sources = Sequence[DataSet | str] | None
+Sources = Sequence["DataSet | Stored | YourStock | str"] | None
 
 
 def _show(content: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
@@ -61,6 +64,8 @@ class Page:
         self.results.mkdir(parents=True, exist_ok=True)
         self._opened: dict[str, DataSet] = {}
         self._record: dict[str, Any] = {"headlines": {}, "scores": [], "sources": [], "settings": {}}
+        self._record |= {"findings": {}, "stored": {}}
+        self._settings_are_bundled = True
         self._noticed: set[str] = set()
         # The modules beside the chapters can then be imported from a notebook kept anywhere.
         for root in filter(None, (self.data.user, self.data.base.parent)):
@@ -83,12 +88,74 @@ class Page:
             progress=self.progress,
         )
 
-    def read_settings(self, schema: type[Schema]) -> Schema:
-        """The page's table of `settings.toml`, checked."""
-        settings = self.data.read_settings(self.name, schema)
-        self._record["settings"] = settings.model_dump(mode="json")
+    @cached_property
+    def assessment(self) -> "YourStock | None":
+        """The assessment that the build was given, with the choices made for it, or None."""
+        from srlib.book import your_stock
+
+        settings = your_stock.settings_of(self.data)
+        if not settings.path:
+            return None
+        found = your_stock.load(settings)
+        self._settings_are_bundled = False
+        self._record["assessment"] = {"title": found.title, "digest": digest(found.files)}
+        self._record["assessment"] |= {
+            "files": [file.name for file in found.files],
+            "simulated": found.simulated,
+        }
+        self._record["settings"] |= settings.model_dump(mode="json", exclude={"path", "baseline"})
+        self._save()
+        return found
+
+    @property
+    def bundled(self) -> bool:
+        """Whether all the data and settings that the page has read are those that the book came with."""
+        return self._settings_are_bundled and all(found.is_shipped for found in self._opened.values())
+
+    def inputs(self) -> Any:
+        """The page's data and settings, checked: what `read(page)` in `support/NAME_inputs.py` returns."""
+        return import_module(f"{self.name}_inputs").read(self)
+
+    def read_settings(self, schema: type[Schema], table: str | None = None) -> Schema:
+        """The page's table of `settings.toml`, or another `table` of it, checked."""
+        table = table or self.name
+        settings = self.data.read_settings(table, schema)
+        self._settings_are_bundled &= self.data.all_settings.get(table) == self.data.shipped["settings"].get(
+            table
+        )
+        self._record["settings"] |= settings.model_dump(mode="json")
         self._save()
         return settings
+
+    def stored(
+        self,
+        name: str,
+        compute: Callable[[], dict[str, pd.DataFrame]],
+        inputs: Sequence[Path] | None,
+        credit: str,
+    ) -> Stored:
+        """Tables from data that cannot be shipped: computed if the `inputs` are here, and else as stored.
+
+        With `SRLIB_STORE` set, what is computed replaces the book's stored copy.
+        """
+        path = self.data.base / "runs" / "stored" / f"{self.name}_{name}.json"
+        found = Stored(compute(), credit, digest(inputs), live=True) if inputs else Stored.load(path)
+        if found.live and os.environ.get("SRLIB_STORE"):
+            found.save(path)
+        self._record["stored"][name] = {"credit": found.credit, "live": found.live}
+        self._save()
+        return found
+
+    def rests_on(self, evidence: str) -> None:
+        """Say in a few words, for the front page, what the answer rests on: "Real pairs, assumed biology"."""
+        self._record["evidence"] = evidence
+        self._save()
+
+    def keep_findings(self, findings: Iterable[Mapping[str, Any]]) -> None:
+        """Note which findings hold, for "What changed". Text with findings in it calls this by itself."""
+        self._record["findings"] |= {finding["key"]: finding for finding in findings}
+        self._record["bundled"] = self.bundled
+        self._save()
 
     def paper_settings(self, schema: type[Schema]) -> Schema:
         """The page's settings as srlib came with them, whatever has been edited since."""
@@ -172,13 +239,19 @@ class Page:
         *,
         fold: bool = False,
         simulated: bool = False,
+        headings: Mapping[str, str] | None = None,
     ) -> None:
         """Show a numbered table and save it at full precision.
 
         `caption` is plain text. `digits` is decimals, for all columns or by name; without it numbers get
         four significant figures. `simulated` labels a simulation that rests on no simulated data set.
+        `headings` picks, orders and labels the columns; `digits` may then use either name.
         """
         frame = tables.flatten(frame)
+        if headings:
+            frame = frame[list(headings)].rename(columns=headings)
+            if isinstance(digits, Mapping):
+                digits = {headings.get(column, column): count for column, count in digits.items()}
         file = f"{self.name}_{name}.csv"
         label = self._label(sources, simulated)
         write_csv(frame.assign(data_note=label) if label else frame, self.results / file)
@@ -198,9 +271,15 @@ class Page:
         sources: Sources = None,
         *,
         simulated: bool = False,
+        legend: bool = False,
     ) -> None:
-        """Show a numbered figure and save it. `caption` and `alt` are plain text."""
+        """Show a numbered figure and save it. `caption` and `alt` are plain text.
+
+        `legend` gives all the panels one legend, below them.
+        """
         figure = cast(Figure, drawing.figure)
+        if legend:
+            style.shared_legend(figure)
         label = self._label(sources, simulated)
         if label:
             # In the image too, so that the label survives being pasted into a slide.
@@ -229,12 +308,16 @@ class Page:
 
     def _label(self, sources: Sources, simulated: bool) -> str:
         """Note which data sets a result rests on, and return its label if any is simulated."""
-        given = self._opened.values() if sources is None else sources
-        sets = [self.data[source] if isinstance(source, str) else source for source in given]
+        opened = [*self._opened.values(), *filter(None, [vars(self).get("assessment")])]
+        given = [
+            self.data[one] if isinstance(one, str) else one
+            for one in (opened if sources is None else sources)
+        ]
+        sets = [found for found in given if isinstance(found, DataSet)]
         todays = [found.name for found in sets if found.folder != self.data.published(found.name)]
         self._record["sources"] = list(dict.fromkeys([*self._record["sources"], *todays]))
         self._save()
-        if titles := [found.title for found in sets if found.simulated]:
+        if titles := [found.title for found in given if not isinstance(found, Stored) and found.simulated]:
             return f"Simulated data: {'; '.join(titles)}"
         return "Simulated data" if simulated else ""
 

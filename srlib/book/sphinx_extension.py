@@ -9,7 +9,8 @@ import nbformat
 from sphinx.application import Sphinx
 
 from srlib.book import typesetting
-from srlib.book.contents import SUMMARY_PAGES, current_contents
+from srlib.book.contents import SUMMARY_PAGES, contents, current_contents
+from srlib.book.execute import executed
 from srlib.book.layout import OUTPUT_KINDS, is_checkout
 from srlib.book.notebooks import portable
 from srlib.output import files_under, untouched_files, write_manifest
@@ -30,6 +31,22 @@ def _start(app: Sphinx) -> None:
     out = Path(os.environ.setdefault("SRLIB_OUT", str(Path(app.outdir).parent)))
     for name, kind in OUTPUT_KINDS.items():
         _users_files[name] = set(files_under(out / name)) - set(untouched_files(out / name, kind))
+
+
+def read_executed(_text: str, path: str) -> nbformat.NotebookNode:
+    """MyST-NB's reader for a page of this book."""
+    return executed(Path(path))
+
+
+def _run_pages_our_way(app: Sphinx) -> None:
+    """A plain build fills in values and findings just as `srlib build` does, and MyST-NB only typesets."""
+    if _executes(app):
+        environment: Any = app.env
+        paths = [str(page.path) for page in contents(Path(app.srcdir)) if page.is_notebook]
+        readers = {path: (f"{__name__}.read_executed", {"path": path}, False) for path in paths}
+        environment.mystnb_config = environment.mystnb_config.copy(
+            execution_mode="off", custom_formats=readers
+        )
 
 
 def _every_page(app: Sphinx, env: Any, *_: set[str]) -> list[str]:
@@ -59,8 +76,8 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
                 shutil.copyfile(table, site / "results" / table.name)
         bibliography = Path(app.srcdir, "chapters", "references.bib")
         for page in current_contents():
-            if page.is_notebook:
-                download = site / "_sources" / f"{page.document}.ipynb"
+            download = site / "_sources" / f"{page.document}.ipynb"
+            if page.is_notebook and download.parent.is_dir():
                 nbformat.write(portable(page.notebook(), bibliography), download)
     # Without a record of what it wrote, `srlib build` would take a plain build's files for the user's.
     for name, theirs in _users_files.items():
@@ -72,6 +89,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks."""
     typesetting.register(app)
     app.connect("builder-inited", _start, priority=100)
+    app.connect("builder-inited", _run_pages_our_way, priority=900)
     app.connect("env-get-outdated", _every_page)
     app.connect("env-before-read-docs", _summaries_last)
     app.connect("html-page-context", _drop_thebe, priority=900)

@@ -7,6 +7,7 @@ import threading
 import time
 from pathlib import Path
 
+from srlib.commands import assessment
 from srlib.errors import BuildError
 
 
@@ -14,9 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     parser.add_argument("--data", type=Path, metavar="DIR", help="your data, laid over the bundled sets")
     parser.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+    parser.add_argument("--only", nargs="+", metavar="PAGE", help="build just these pages, in OUT/preview")
     parser.add_argument("--fresh", action="store_true", help="redo every stored MCMC run")
     parser.add_argument("--pdf", action="store_true", help="also print the book, with Chromium or Chrome")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the long runs to this Dask cluster")
+    assessment.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,6 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
         front_page = build(
             arguments.data,
             arguments.out,
+            assessment=assessment.given(arguments),
+            only=arguments.only or (),
             fresh=arguments.fresh,
             scheduler=arguments.scheduler,
             pdf=arguments.pdf,
@@ -45,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     except BuildError as error:
         print(f"srlib: error: {error}\nAny earlier book in {arguments.out} is unchanged.", file=sys.stderr)
         return 1
-    tell(f"the book is at {front_page}")
+    tell(f"the {'preview' if arguments.only else 'book'} is at {front_page}")
     if arguments.pdf:
         tell(f"the PDF is at {front_page.with_name(pdf.FILE)}")
     return 0

@@ -56,6 +56,25 @@ def axes(ax: Axes | None, height: float | None = None) -> Axes:
     return subplots(height=height)[1] if ax is None else ax
 
 
+def shared_legend(figure: Figure, columns: int | None = None) -> None:
+    """Replace the panels' legends with one below them, in which each label appears once."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= {label: handle for handle, label in zip(handles, labels, strict=True)}
+        if (legend := ax.get_legend()) is not None:
+            legend.remove()
+    if entries:
+        # A 9-point letter is about 0.07 inches wide, and a handle 0.6.
+        fitting = max(int(figure.get_figwidth() / (0.07 * max(map(len, entries)) + 0.6)), 1)
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns or fitting)
+
+
+def card(rows: int = 1, columns: int = 1, **options: Any) -> Any:
+    """A small figure and its axes, for a chapter's leading picture: its text stays legible on a phone."""
+    return subplots(rows, columns, figsize=(4.8, 2.7), **options)
+
+
 def plain(text: object) -> str:
     """A user's words as a figure label, never read as TeX."""
     return str(text).replace("$", r"\$")
@@ -64,6 +83,7 @@ def plain(text: object) -> str:
 def to_png(figure: Figure) -> bytes:
     """The figure at twice the page's resolution. It is closed, so a notebook does not show it again."""
     buffer = BytesIO()
-    figure.savefig(buffer, format="png", dpi=180, metadata={"Software": None})
+    dpi = 180 * max(WIDTH / figure.get_figwidth(), 1)
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
     plt.close(figure)
     return buffer.getvalue()

@@ -9,8 +9,8 @@ import pandas as pd
 from srlib.errors import InputError
 from srlib.readers.header import simplify
 from srlib.readers.series import WINTER_RINGS, Options, Series, some, spans
-from srlib.stock import constant_end
 from srlib.readers.sheets import as_text
+from srlib.stock import constant_end
 
 KEYS = ("assessment_year", "purpose")
 NUMBERS = ("assessment_year", "high_recruitment")

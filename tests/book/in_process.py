@@ -75,6 +75,10 @@ def run_chapter(name, data, out):
         drawn=" ".join(drawn),
         scores=pd.DataFrame(record["scores"], columns=COLUMNS[1:]).set_index("item"),
         headlines=record["headlines"],
+        findings=list(record["findings"].values()),
+        lapsed=[
+            f["condition"] for f in record["findings"].values() if f["kind"] == "finding" and not f["holds"]
+        ],
         results=Path(out) / "results",
         names=names,
     )

@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from srlib.book import build as building
-from srlib.book.execute import run_notebook
+from srlib.book.execute import executed
 from srlib.book.layout import BOOK_ROOT, BUNDLED_DATA
 from srlib.cli import main
 from srlib.output import files_under
@@ -204,5 +204,5 @@ def test_a_kernel_that_dies_as_it_starts_is_started_again(tmp_path, monkeypatch)
     )
     monkeypatch.setattr("atexit.register", lambda function: function)  # nbclient would tidy up twice
     nbformat.write(new_notebook(cells=[new_code_cell("print(6 * 7)")]), tmp_path / "page.ipynb")
-    run_notebook(tmp_path / "page.ipynb", tmp_path / "run.ipynb")
-    assert not faults and "42" in (tmp_path / "run.ipynb").read_text("utf-8")
+    assert executed(tmp_path / "page.ipynb").cells[0].outputs[0].text == "42\n"
+    assert not faults

@@ -150,7 +150,9 @@ def test_a_downloaded_notebook_has_the_chapters_code_and_no_myst(name):
     ]
     original = [cell.source for cell in NOTEBOOKS[name].notebook().cells if cell.cell_type == "code"]
     assert [cell.source for cell in download if cell not in text] == original
-    assert not re.findall(r"(?:```|:::)\{.*|\{(?!eval)[a-z:]+\}`", "\n".join(cell.source for cell in text))
+    assert not re.findall(
+        rf"(?:```|:::)\{{(?!{prose.GUARDS}).*|\{{(?!eval)[a-z:]+\}}`", "\n".join(cell.source for cell in text)
+    )
 
 
 @pytest.mark.parametrize(
