@@ -47,6 +47,13 @@ def is_posteriors(text: str) -> bool:
     return bool(re.search(r"\b(SPB|SSB)_\d+\b", first) and re.search(r"\bRecr_\d+\b", first))
 
 
+def beside(folder: Path, name: str) -> Path | None:
+    """A run's file, in any case and perhaps compressed."""
+    names = [name + ending for ending in ("", ".gz", ".bz2", ".xz")]
+    files = {path.name.lower(): path for path in folder.glob("*.[sS][sS][oO]*") if path.is_file()}
+    return next((files[name] for name in names if name in files), None)
+
+
 def _cut_off(path: Path, place: str) -> InputError:
     return InputError(f"{path}: the file is cut off {place}. Copy it again, or run the model to its end.")
 
@@ -58,7 +65,7 @@ def read_report(text: str, path: Path, options: Options) -> Source:
 
 
 def _report_series(text: str, path: Path, keep_all: bool) -> Series:
-    preamble, rows = _spawn_recruit(text, path)
+    preamble, rows = spawn_recruit(text, path)
     _check_whole(text, path)
     dated = rows[rows["year"].notna()].astype({"year": int})
     if (dated["year"].diff().dropna() != 1).any():
@@ -79,6 +86,7 @@ def _report_series(text: str, path: Path, keep_all: bool) -> Series:
         steepness=_steepness(function, preamble, spr0),
         sigma=_value(preamble, rf"SR_sigmaR\s+{_NUMBER}|^{_NUMBER}\s+sigmaR"),
         biomass_per_recruit=spr0,
+        unfished_ssb=float(virgin["ssb"].iloc[0]) if spr0 else None,
         years_on_curve=tuple(main["year"][main["deviation"].fillna(0).abs() < 1e-6]),
     )
     left_out: dict[str, list[int]] = {}
@@ -160,7 +168,7 @@ def _value(text: str, pattern: str) -> float | None:
     return float(next(filter(None, match.groups()))) if match else None
 
 
-def _spawn_recruit(text: str, path: Path) -> tuple[str, pd.DataFrame]:
+def spawn_recruit(text: str, path: Path) -> tuple[str, pd.DataFrame]:
     """The block's lines above its headings, and its rows by line number."""
     starts = [match.start() for match in _BLOCK.finditer(text)]
     if not starts:
@@ -298,9 +306,8 @@ def _posterior_years(
         return years, unknown
     forecast = [year for year in years if first_forecast is not None and year >= first_forecast]
     years = [year for year in years if year not in forecast]
-    report = path.with_name("Report.sso")
     cure = "Put the run's Report.sso beside them, or give"
-    if report.is_file():
+    if report := beside(path.parent, "report.sso"):
         cure = "The Report.sso beside them is cut off or from another run, so give"
         with suppress(InputError):
             series = _report_series(decode(read_bytes(report), report).content, report, keep_all=False)

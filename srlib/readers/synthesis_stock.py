@@ -1,0 +1,235 @@
+"""A Stock from a Stock Synthesis run, and how near it comes to the run's own MSY."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srlib.advice.schedules import make_schedules
+from srlib.errors import InputError, PairsOnly
+from srlib.readers import stock_synthesis
+from srlib.readers.reading import pair
+from srlib.readers.series import Options, Series
+from srlib.readers.source import decode, read_bytes
+from srlib.readers.synthesis_ages import block, by_age, collapse, own_ssb
+from srlib.stock import Stock
+from srlib.words import year_spans
+
+# The labels of DERIVED_QUANTITIES, in 3.30 and then in 3.24.
+_POINTS = {
+    "ssb_unfished": ("ssb_unfished",),
+    "recruits_unfished": ("recr_unfished",),
+    "ssb_msy": ("ssb_msy",),
+    "msy": ("dead_catch_msy", "totyield_msy"),
+    "spr_msy": ("spr_msy",),
+    "f_msy": ("annf_msy", "fstd_msy"),
+}
+_MSY_TOLERANCE = 0.03
+
+
+def _text(path: Path) -> str:
+    return decode(read_bytes(path), path).content
+
+
+def find_report(path: Path) -> Path | None:
+    """The report that a path is, or holds, or whose draws it is."""
+    if path.is_dir():
+        return stock_synthesis.beside(path, "report.sso")
+    with suppress(InputError):
+        text = _text(path)
+        if stock_synthesis.is_posteriors(text):
+            return stock_synthesis.beside(path.parent, "report.sso") or path
+        if stock_synthesis.is_report(text):
+            return path
+    return None
+
+
+def read_synthesis(
+    report: Path, *, fbar: tuple[int, int] | None = None, lag: int | None = None, keep_all: bool = False
+) -> Stock:
+    text, options = _text(report), Options(lag=lag, keep_all=keep_all)
+    if stock_synthesis.is_posteriors(text):
+        raise PairsOnly(f"{report}: posterior draws hold no ages. Put the run's Report.sso beside them.")
+    source = stock_synthesis.read_report(text, report, options)
+    series = source.stocks[""]()
+    reading = pair(series, report, source.format, "", options)
+    try:
+        stock = _stock(text, report, series, fbar)
+    except (InputError, ValueError, LookupError) as error:
+        why = error if isinstance(error, InputError) else f"Its tables are laid out strangely ({error})."
+        raise PairsOnly(f"{report}: this run gives pairs, but no stock by age. {why}") from None
+    left_out = {
+        year: why for why, years in (*reading.left_out.items(), *reading.dropped.items()) for year in years
+    }
+    stock = replace(
+        stock,
+        format=source.format,
+        left_out=left_out,
+        notes=(*reading.notes, *stock.notes),
+        cautions=(*reading.all_cautions(), *stock.cautions),
+        keep_all=keep_all,
+    )
+    if fbar is not None:
+        stock = replace(stock, fbar=fbar, fbar_basis="as given")
+    return _with_draws(stock, report, options)
+
+
+def _stock(text: str, report: Path, series: Series, fbar: tuple[int, int] | None) -> Stock:
+    selex = block(text, "AGE_SELEX", "Factor", r"^\s*(Fecund|bodywt|F|Asel2)\s")
+    history = block(text, "TIME_SERIES", "Area", r"\bTIME\b").astype({"yr": int, "seas": int})
+    history = history.set_index(["yr", "seas"])
+    spawned = stock_synthesis.spawn_recruit(text, report)[1].dropna(subset="year")
+    table = collapse(text, selex, history, spawned.set_index(spawned["year"].astype(int))["recruits"])
+    derived = _derived(text)
+    points = {
+        name: derived["value"][label]
+        for name, labels in _POINTS.items()
+        for label in labels
+        if label in derived.index
+    }
+    points = {name: float(value) for name, value in points.items() if value > 0}
+
+    def yearly(prefix: str) -> pd.DataFrame:
+        rows = derived[derived.index.str.fullmatch(rf"({prefix})_\d+")]
+        return rows.set_axis(rows.index.str.split("_").str[1].astype(int))
+
+    dead = history.filter(like="dead(b):").astype(float).sum(axis=1).groupby("yr").sum()
+    reported = pd.DataFrame({"ssb": own_ssb(history), "catch": dead})
+    reported["recruits"] = table.groupby("year")["numbers"].first()
+    errors = yearly("ssb|spb")
+    sigma = (errors["sd"] / errors["value"]).where(errors["sd"] > 0).reindex(reported.index)
+    reported["ssb_low"], reported["ssb_high"] = (reported["ssb"] * np.exp(z * sigma) for z in (-1.96, 1.96))
+
+    unit = "".join(re.findall(r"^F_(?:std_)?report_basis: *(.*)", text, re.M)[:1])
+    ages, basis = _ages_of_mean_f(unit, table)
+    # The run's own F is a mean over those ages only in this unit.
+    if "unweighted" not in unit or (fbar is not None and tuple(fbar) != ages):
+        points.pop("f_msy", None)
+    elif re.fullmatch(r"_abs_F;_with_F=Z-M;_for_ages_unweighted_\d+_\d+\s*", unit):
+        reported["mean_f"] = yearly("f")["value"]
+    stock = Stock(
+        table,
+        name=report.resolve().parent.name,
+        units={"biomass": "t" if _is_weight(text, selex) else "spawning output", "recruits": "thousands"},
+        fbar=ages,
+        fbar_basis=basis,
+        reported=reported,
+        sigma_r=series.curve.sigma if series.curve else None,
+        ssb_sigma=float(sigma.iloc[-1]) if sigma.iloc[-1] > 0 else None,
+        own_points=points,
+        files=(report,),
+    )
+    if stock.check.status == "differs":
+        raise InputError(f"Collapsed to one table, its SSB is up to {stock.check.gap:.1%} from its own.")
+    sexes = selex["sex"].nunique() > 1
+    gap, compared = _msy_gap(stock, text, selex, series)
+    if sexes:
+        compared = (
+            "The run has two sexes. The table follows the females: F and M are theirs, maturity is scaled to "
+            f"their share, and the catch weights carry the males' catch, so yields are approximate. {compared}"
+        )
+    doubted = sexes or gap > _MSY_TOLERANCE
+    return (
+        replace(stock, cautions=(*stock.cautions, compared)) if doubted else replace(stock, notes=(compared,))
+    )
+
+
+def _derived(text: str) -> pd.DataFrame:
+    """The `value` and `sd` of each derived quantity, by its label in lower case."""
+    found = re.search(
+        r"^DERIVED_QUANTITIES\b.*\n(?:.*\n){0,8}?\s*(?i:label)\s.*\n((?:.*\S.*\n)*)", text, re.M
+    )
+    rows = re.findall(r"^[ \t]*(\S+)[ \t]+(\S+)[ \t]*(\S*)", found[1] if found else "", re.M)
+    table = pd.DataFrame(rows, columns=["label", "value", "sd"], dtype=str)
+    table = table.assign(label=table["label"].str.lower()).drop_duplicates("label").set_index("label")
+    return table.apply(pd.to_numeric, errors="coerce").astype(float)
+
+
+def _ages_of_mean_f(unit: str, table: pd.DataFrame) -> tuple[tuple[int, int], str]:
+    if named := re.search(r"_for_ages_(?:unweighted_)?(\d+)_(\d+)", unit):
+        first, last = np.clip([int(named[1]), int(named[2])], table["age"].min(), table["age"].max()).tolist()
+        return (first, last), "the ages of the run's own F"
+    recent = table[table["year"] > table["year"].max() - 10]
+    catch = (recent["catch_numbers"] * recent["catch_weight"]).groupby(recent["age"]).sum().cumsum()
+    first, last = (int((catch >= share * catch.max()).idxmax()) for share in (0.2, 0.8))
+    return (first, last), "assumed, as the run names none: the middle 60% of its last ten years' catch"
+
+
+def _is_weight(text: str, selex: pd.DataFrame) -> bool:
+    """Whether fecundity is body weight and not eggs: by the run's formula, and in its oldest fish."""
+    lengths = re.search(r"^GP Bin .*\n(.*)", text, re.M)
+    cells = lengths[1].split() if lengths else []
+    oldest = selex.iloc[:, -1].astype(float)[selex["sex"] == "1"].groupby(selex["factor"]).max()
+    return cells[4:5] == cells[-1:] and bool(0.4 < oldest["Fecund"] / oldest["bodywt"] < 2.5)
+
+
+def _nearest_years(yearly: pd.DataFrame, wanted: pd.Series) -> tuple[int, int]:
+    """The run of years whose mean is nearest to `wanted`; of several, the last and shortest."""
+    sums = np.vstack([np.zeros(yearly.shape[1]), yearly.to_numpy().cumsum(axis=0)])
+    spans = [(a, b) for b in range(len(yearly), 0, -1) for a in range(b - 1, -1, -1)]
+    misses = np.array([abs((sums[b] - sums[a]) / (b - a) - wanted.to_numpy()).sum() for a, b in spans])
+    first, end = spans[np.argmax(misses <= misses.min() + 1e-5 * wanted.sum())]
+    return int(yearly.index[first]), int(yearly.index[end - 1])
+
+
+def _benchmark_years(stock: Stock, selex: pd.DataFrame, factor: str) -> tuple[int, int]:
+    """Rows dated three years before the start hold the averages that the run's MSY rests on."""
+    rows = by_age(selex[selex["factor"] == factor], ["yr"])
+    rows = rows if factor == "Fecund" else rows.div(rows.sum(axis=1), axis=0).fillna(0)
+    return _nearest_years(rows.loc[stock.years], rows.loc[stock.years[0] - 3])
+
+
+def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tuple[float, str]:
+    """Find MSY from the table and the run's own curve, and say how far it is from the run's."""
+    own, curve = stock.own_points, (series.curve and series.curve.name) or ""
+    sought = re.search(r"^MSY_basis:_(calculate_FMSY|find_Fmsy_to_maximize)", text, re.M | re.I)
+    if not (sought and set(own) >= set(_POINTS) - {"f_msy"} and curve in ("Beverton-Holt", "none")):
+        return (
+            0,
+            "The table is not tested against the run's MSY, which must be sought on a Beverton-Holt curve.",
+        )
+    factor = "F" if (selex["factor"] == "F").any() else "Asel2"
+    try:
+        years = [_benchmark_years(stock, selex, name) for name in ("Fecund", factor)]
+        per_recruit = make_schedules(stock, stock.fbar or (), *years).per_recruit(np.geomspace(1e-3, 5, 8000))
+    except (InputError, KeyError) as error:
+        return 1, f"The table could not be tested against the run's MSY. {error}"
+    # On that curve 1/R is linear in 1/S, and the run gives two points of it.
+    ssb = np.array([own["ssb_unfished"], own["ssb_msy"]])
+    recruits = own["recruits_unfished"] * ssb / ssb[0] / [1, own["spr_msy"]]
+    slope, intercept = np.polyfit(ssb[0] / ssb, 1 / recruits, 1)
+    equilibrium = (1 - slope * ssb[0] / per_recruit["ssb"]) / intercept
+    sought_by = "landings" if re.search(r"^MSY_basis:.*(FMSY$|retained)", text, re.M) else "catch"
+    best = np.argmax(equilibrium * per_recruit[sought_by])
+    gaps = [
+        equilibrium[best] * per_recruit[ours][best] / own[its] - 1
+        for ours, its in (("ssb", "ssb_msy"), ("catch", "msy"))
+    ]
+    biology, selectivity = (year_spans(range(first, last + 1), dash="-") for first, last in years)
+    return max(map(abs, gaps)), (
+        f"At MSY on the run's own curve, the table's SSB differs from the run's by {gaps[0]:+.1%} and its catch "
+        f"by {gaps[1]:+.1%}, with the biology of {biology} and the selectivity of {selectivity}, which are "
+        "nearest to the run's benchmark."
+    )
+
+
+def _with_draws(stock: Stock, report: Path, options: Options) -> Stock:
+    path = stock_synthesis.beside(report.parent, "derived_posteriors.sso")
+    if path is None or report != stock_synthesis.beside(report.parent, "report.sso"):
+        return stock
+    try:
+        text = _text(path)
+        if not stock_synthesis.is_posteriors(text):
+            raise InputError(f"{path}: holds no draws of SSB and recruits.")
+        series = stock_synthesis.read_posteriors(text, path, options).stocks[""]()
+        draws = pair(series, path, "", "", options)
+    except InputError as error:
+        return replace(
+            stock, notes=(*stock.notes, f"No draws are used. {str(error).replace(str(path), path.name)}")
+        )
+    found: dict[str, Any] = {"draws": draws.pairs, "files": (report, path)} if draws.draws else {}
+    return replace(stock, cautions=(*stock.cautions, *series.cautions), **found)
