@@ -108,6 +108,7 @@ def _reading(path: Path, options: Options, many: bool, trace: Trace) -> Reading:
 
 
 def _source(path: Path, options: Options, trace: Trace) -> Source:
+    path = (path.is_dir() and stock_synthesis.beside(path, "report.sso")) or path
     raw = read_bytes(path)
     if is_workbook(raw):
         source = read_stock_table(path, workbook_sheets(raw, path), options, trace)

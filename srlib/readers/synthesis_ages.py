@@ -100,8 +100,8 @@ def _catches(text: str, selex: pd.DataFrame, series: pd.DataFrame) -> dict[str, 
         return values.mul((totals / sums.where(sums > 0)).fillna(0), axis=0)
 
     return {
-        "dead": dead,
-        "kept": scaled(kept, "retain(n)").clip(upper=dead),
+        "dead": scaled(dead, "dead(n)"),
+        "kept": scaled(kept, "retain(n)"),
         "catch": scaled(dead * weight, "dead(b)"),
         "landings": scaled(kept * weight, "retain(b)"),
     }
@@ -176,7 +176,7 @@ def collapse(text: str, selex: pd.DataFrame, series: pd.DataFrame, recruits: pd.
     z = found["m"] + found["f"]
     totals = {name: _total(values).reindex(z.index, fill_value=0) for name, values in catches.items()}
     found["catch_numbers"] = numbers * _ratio(found["f"], z) * -(-z).pipe(np.expm1)
-    found["landings_numbers"] = found["catch_numbers"] * _ratio(totals["kept"], totals["dead"])
+    found["landings_numbers"] = found["catch_numbers"] * _ratio(totals["kept"], totals["dead"]).clip(upper=1)
     for name in ("catch", "landings"):
         found[f"{name}_weight"] = _ratio(totals[name], found[f"{name}_numbers"], np.nan)
     if totals["catch"][found["f"] == 0].sum().sum() > TOLERANCE * totals["catch"].sum().sum():

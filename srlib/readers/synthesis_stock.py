@@ -4,7 +4,6 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,7 +72,7 @@ def read_synthesis(
         cautions=(*reading.all_cautions(), *stock.cautions),
         keep_all=keep_all,
     )
-    if fbar is not None:
+    if fbar is not None:  # only now, so that a wrong range is not blamed on the run
         stock = replace(stock, fbar=fbar, fbar_basis="as given")
     return _with_draws(stock, report, options)
 
@@ -130,7 +129,8 @@ def _stock(text: str, report: Path, series: Series, fbar: tuple[int, int] | None
     if sexes:
         compared = (
             "The run has two sexes. The table follows the females: F and M are theirs, maturity is scaled to "
-            f"their share, and the catch weights carry the males' catch, so yields are approximate. {compared}"
+            "their share, and the catch weights carry the males' catch, so yields are approximate. "
+            f"{compared}"
         )
     doubted = sexes or gap > _MSY_TOLERANCE
     return (
@@ -163,8 +163,8 @@ def _is_weight(text: str, selex: pd.DataFrame) -> bool:
     """Whether fecundity is body weight and not eggs: by the run's formula, and in its oldest fish."""
     lengths = re.search(r"^GP Bin .*\n(.*)", text, re.M)
     cells = lengths[1].split() if lengths else []
-    oldest = selex.iloc[:, -1].astype(float)[selex["sex"] == "1"].groupby(selex["factor"]).max()
-    return cells[4:5] == cells[-1:] and bool(0.4 < oldest["Fecund"] / oldest["bodywt"] < 2.5)
+    oldest = selex.iloc[:, -1].astype(float)[selex["sex"] == "1"].groupby(selex["factor"]).median()
+    return cells[4:5] == cells[-1:] and bool(0.5 < oldest["Fecund"] / oldest["bodywt"] < 2)
 
 
 def _nearest_years(yearly: pd.DataFrame, wanted: pd.Series) -> tuple[int, int]:
@@ -176,11 +176,13 @@ def _nearest_years(yearly: pd.DataFrame, wanted: pd.Series) -> tuple[int, int]:
     return int(yearly.index[first]), int(yearly.index[end - 1])
 
 
-def _benchmark_years(stock: Stock, selex: pd.DataFrame, factor: str) -> tuple[int, int]:
-    """Rows dated three years before the start hold the averages that the run's MSY rests on."""
-    rows = by_age(selex[selex["factor"] == factor], ["yr"])
-    rows = rows if factor == "Fecund" else rows.div(rows.sum(axis=1), axis=0).fillna(0)
-    return _nearest_years(rows.loc[stock.years], rows.loc[stock.years[0] - 3])
+def _benchmark_years(stock: Stock, selex: pd.DataFrame) -> list[tuple[int, int]]:
+    """Of biology and of selectivity. Rows dated three years before the start hold the run's averages."""
+    rows = {name: by_age(group, ["yr"]) for name, group in selex.groupby("factor")}
+    biology = pd.concat([rows[name] / rows[name].max(axis=None) for name in ("Fecund", "bodywt")], axis=1)
+    fishing = rows.get("F", rows["Asel2"])
+    shapes = fishing.div(fishing.sum(axis=1), axis=0).fillna(0)
+    return [_nearest_years(one.loc[stock.years], one.loc[stock.years[0] - 3]) for one in (biology, shapes)]
 
 
 def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tuple[float, str]:
@@ -192,9 +194,8 @@ def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tu
             0,
             "The table is not tested against the run's MSY, which must be sought on a Beverton-Holt curve.",
         )
-    factor = "F" if (selex["factor"] == "F").any() else "Asel2"
     try:
-        years = [_benchmark_years(stock, selex, name) for name in ("Fecund", factor)]
+        years = _benchmark_years(stock, selex)
         per_recruit = make_schedules(stock, stock.fbar or (), *years).per_recruit(np.geomspace(1e-3, 5, 8000))
     except (InputError, KeyError) as error:
         return 1, f"The table could not be tested against the run's MSY. {error}"
@@ -211,9 +212,9 @@ def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tu
     ]
     biology, selectivity = (year_spans(range(first, last + 1), dash="-") for first, last in years)
     return max(map(abs, gaps)), (
-        f"At MSY on the run's own curve, the table's SSB differs from the run's by {gaps[0]:+.1%} and its catch "
-        f"by {gaps[1]:+.1%}, with the biology of {biology} and the selectivity of {selectivity}, which are "
-        "nearest to the run's benchmark."
+        f"At MSY on the run's own curve, the table's SSB differs from the run's by {gaps[0]:+.1%} and its "
+        f"catch by {gaps[1]:+.1%}, with the biology of {biology} and the selectivity of {selectivity}, which "
+        "are nearest to the run's benchmark."
     )
 
 
@@ -231,5 +232,8 @@ def _with_draws(stock: Stock, report: Path, options: Options) -> Stock:
         return replace(
             stock, notes=(*stock.notes, f"No draws are used. {str(error).replace(str(path), path.name)}")
         )
-    found: dict[str, Any] = {"draws": draws.pairs, "files": (report, path)} if draws.draws else {}
-    return replace(stock, cautions=(*stock.cautions, *series.cautions), **found)
+    if not draws.draws:
+        return stock
+    notes = (*stock.notes, *(f"{path.name}: {notice}" for notice in draws.all_notices()))
+    cautions = (*stock.cautions, *series.cautions)
+    return replace(stock, draws=draws.pairs, files=(report, path), notes=notes, cautions=cautions)
