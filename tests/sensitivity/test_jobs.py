@@ -1,5 +1,7 @@
 import os
 import socket
+import subprocess
+import sys
 from functools import partial
 from types import SimpleNamespace
 
@@ -21,6 +23,28 @@ def check(results):
 def test_jobs_run_in_other_processes(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     check(dict(run_jobs(JOBS)))
+
+
+BUSY_PARENT = """
+import os, time, joblib
+from srlib.assessment.sensitivity.jobs import run_jobs
+
+def job():
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(120)
+
+joblib.cpu_count = lambda: 2
+dict(run_jobs({"a": job, "b": job}))
+"""
+
+
+def test_workers_end_when_their_parent_is_killed_outright():
+    with subprocess.Popen([sys.executable, "-c", BUSY_PARENT], stdout=subprocess.PIPE) as parent:
+        workers = {int(parent.stdout.readline()) for _ in range(2)}
+        assert len(workers - {parent.pid}) == 2
+        parent.kill()
+        # The pipe closes only when every process that inherited it has gone.
+        parent.communicate(timeout=30)
 
 
 def test_a_failing_job_raises_its_own_error():

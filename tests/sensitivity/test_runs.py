@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from functools import partial
 
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("in_this_process")
 def build(tmp_path):
     """Ask a new store for each batch of runs, and return the names of those that had to be done."""
 
-    def ask(*batches, probes=(1782.5, 2033.25), draws=10, fresh=False, interrupt=None):
+    def ask(*batches, probes=(1782.5, 2033.25), draws=10, interrupt=None, **how):
         done = []
 
         def job(name):
@@ -24,7 +25,7 @@ def build(tmp_path):
             done.append(name)
             return {"median": np.array([1 / 3, np.nan]), "converged": np.True_, "draws": np.int64(1234567)}
 
-        store = Runs(tmp_path / "runs", bundled=tmp_path / "bundled", fresh=fresh, progress=print)
+        store = Runs(tmp_path / "runs", bundled=tmp_path / "bundled", progress=print, **how)
         for names in batches or ["ab"]:
             ask.result = store.summaries(
                 {n: Run({"draws": (draws,), "model": n.lower()}, probes, partial(job, n)) for n in names}
@@ -83,6 +84,17 @@ def test_an_interrupted_build_carries_on(build, fresh):
         build("a", "bcd", fresh=fresh, interrupt="c")
     assert build("a", "bcd", fresh=fresh) == ["c", "d"]
     assert build("a", "bcd", fresh=True) == ["a", "b", "c", "d"]
+
+
+def test_a_fresh_build_resumes_past_the_pages_that_it_finished(build, tmp_path):
+    build("abcd")
+    for path in (tmp_path / "runs").iterdir():
+        os.utime(path, (1000, 1000))
+    assert build("ab", fresh=True, since=2000) == ["a", "b"]
+    with pytest.raises(KeyboardInterrupt):
+        build("cd", fresh=True, since=2000, interrupt="d")
+    assert build("ab", "cd", fresh=True, since=2000) == ["d"]
+    assert build("ab", fresh=True, since=1e12) == ["a", "b"]
 
 
 def test_a_fresh_run_replaces_the_stored_one_whatever_its_name(build, tmp_path):

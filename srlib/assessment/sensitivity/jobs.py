@@ -1,5 +1,6 @@
 """Independent jobs, spread over this machine's cores or sent to a Dask cluster."""
 
+import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import joblib
 
 from srlib.errors import InputError
+from srlib.processes import end_with
 from srlib.words import duration
 
 Job = Callable[[], Any]
@@ -47,7 +49,14 @@ def _named(name: str, job: Job) -> tuple[str, Any]:
 
 def _on_cores(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Any]]:
     workers = min(len(jobs), joblib.cpu_count(), MOST_WORKERS)
-    parallel = joblib.Parallel(n_jobs=workers, batch_size=1, return_as="generator_unordered", max_nbytes=None)
+    parallel = joblib.Parallel(
+        n_jobs=workers,
+        batch_size=1,
+        return_as="generator_unordered",
+        max_nbytes=None,
+        initializer=end_with,
+        initargs=(os.getpid(),),
+    )
     # A grid tends to end with its widest priors, the slowest runs. Begun last, they leave cores idle.
     names = reversed(list(jobs)) if workers > 1 else jobs
     yield from parallel(joblib.delayed(_named)(name, jobs[name]) for name in names)

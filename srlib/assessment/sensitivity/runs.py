@@ -29,7 +29,6 @@ RELATIVE_TOLERANCE = 1e-10
 ABSOLUTE_TOLERANCE = 1e-7
 # Monte Carlo error is far larger than this rounding, which keeps the files small.
 SUMMARY_DIGITS = 6
-# Lists the files that an interrupted fresh start has already redone.
 _REDONE = "redone.txt"
 _LONGEST_NAME = 80
 
@@ -74,7 +73,8 @@ def _to_stderr(text: str) -> None:
 class Runs:
     """Where long runs are done and kept: in `folder`, or without one in memory.
 
-    `bundled` is a second folder that is only read. `fresh` redoes each run once, whatever is stored.
+    `bundled` is a second folder that is only read. `fresh` redoes each run once, whatever is stored;
+    to resume that, give as `since` the `time.time()` at which it began, and runs stored later are kept.
     `scheduler` is the address of a Dask cluster, to use in place of this machine's cores.
     `progress` is given a line of text as each run finishes; by default it goes to standard error.
     """
@@ -85,6 +85,7 @@ class Runs:
         *,
         bundled: str | Path | None = None,
         fresh: bool = False,
+        since: float | None = None,
         scheduler: str | None = None,
         progress: Callable[[str], None] | None = None,
     ) -> None:
@@ -94,9 +95,9 @@ class Runs:
         self.bundled = None if bundled is None else Path(bundled)
         self.fresh, self.scheduler, self.progress = fresh, scheduler, progress or _to_stderr
         self._done: list[_Stored] = []
-        if fresh and self.folder is not None and (self.folder / _REDONE).is_file():
-            redone = (self.folder / _REDONE).read_text(encoding="utf-8").splitlines()
-            self._done = [each for each in _read_folder(self.folder) if each.file in redone]
+        if fresh and self.folder is not None:
+            redone = _redone(self.folder, since)
+            self._done = [each for each in _read_folder(self.folder) if each.file in redone] if redone else []
 
     def summaries(self, runs: Mapping[str, Run]) -> dict[str, Summary]:
         """Return each run's summary by name, doing only the runs that have no current one stored.
@@ -141,6 +142,14 @@ class Runs:
         _write(self.folder / stored.file, json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n")
         if self.fresh:
             _write(self.folder / _REDONE, "\n".join(each.file for each in self._done))
+
+
+def _redone(folder: Path, since: float | None) -> list[str]:
+    """The files that an interrupted fresh start has already made."""
+    if since is not None:
+        return [path.name for path in folder.glob("*.json") if path.stat().st_mtime >= since]
+    listed = folder / _REDONE
+    return listed.read_text(encoding="utf-8").splitlines() if listed.is_file() else []
 
 
 def _find(fingerprint: _Fingerprint, among: list[_Stored]) -> _Stored | None:
