@@ -1,6 +1,5 @@
 """Checks that the blocks of a specification agree with each other."""
 
-import difflib
 import math
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from srlib.assessment.curves import at_ages
 from srlib.assessment.spec import B0, SIGMA_R, Parameter, Spec
 from srlib.assessment.spec_curves import Growth, Selectivity
 from srlib.errors import InputError
+from srlib.words import suggest
 
 MOST = {"years": 300, "ages": 200, "categories": 12, "steps": 12, "fisheries": 20, "parameters": 300}
 MOST_SERIES = 50
@@ -40,9 +40,7 @@ def locate(origin: str, file: str) -> str:
 
 
 def unknown(name: str, what: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(name, list(known), n=1)
-    cure = f"did you mean {close[0]!r}?" if close else f"the model defines {', '.join(known) or 'none'}"
-    return f"there is no {what} {name!r}; {cure}"
+    return f"there is no {what} {name!r}. {suggest(name, known) if known else 'The model defines none.'}"
 
 
 def check_spec(spec: Spec, origin: str) -> None:

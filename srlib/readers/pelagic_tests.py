@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from srlib.assessment.pelagic.assessment import PelagicAssessment
-from srlib.assessment.pelagic.assumptions import Assumptions, Stock
+from srlib.assessment.pelagic.assumptions import Assumptions, Biology
 from srlib.assessment.pelagic.model import FILES
 from srlib.assessment.sensitivity.protocol import NotApplicable
 from srlib.errors import DataNotice, InputError
@@ -19,7 +19,7 @@ from srlib.readers.table import Column, Table, order_by
 from srlib.schema import Strict, validate
 
 MOST_TESTS = 100
-_CHANGES = [name for name in Assumptions.model_fields if name not in (*Stock.model_fields, "priors")]
+_CHANGES = [name for name in Assumptions.model_fields if name not in (*Biology.model_fields, "priors")]
 
 
 class _Marks(Strict, strict=False):

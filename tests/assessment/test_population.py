@@ -113,7 +113,7 @@ def test_new_data_and_priors_share_a_compilation_and_still_count():
 
 
 def test_an_unknown_parameter_is_named():
-    with pytest.raises(InputError, match="'B00'; did you mean 'B0'"):
+    with pytest.raises(InputError, match=r"'B00'\. Did you mean 'B0'"):
         Assessment(small_model(), once=True).evaluate({"B00": 1})
 
 

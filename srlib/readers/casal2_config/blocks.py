@@ -5,7 +5,6 @@ model has been built was not understood, and is refused: nothing can be ignored 
 A feature that srlib lacks is added to `problems`, and reading goes on as if it were not there.
 """
 
-import difflib
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
@@ -18,6 +17,7 @@ from srlib.readers.casal2_config.lines import Place, read_lines
 from srlib.readers.casal2_config.problems import AlreadyRefused, Problems
 from srlib.readers.casal2_config.values import Values
 from srlib.schema import Schema, validate
+from srlib.words import did_you_mean
 
 Read = TypeVar("Read")
 
@@ -85,10 +85,10 @@ class Block:
             return values
         if default is not None:
             return Values(self.place, spellings[0], default)
-        unread = [name for name in self.subcommands if name not in self._asked]
-        for near in difflib.get_close_matches(spellings[0], unread, n=1, cutoff=0.8):
-            line = self.subcommands[near][0].place.line
-            raise self.error(f"needs the subcommand '{spellings[0]}'. Is '{near}' on line {line} meant?")
+        for name, (first, *_) in self.subcommands.items():
+            if name not in self._asked and did_you_mean(name, spellings[:1], cutoff=0.8):
+                line = first.place.line
+                raise self.error(f"needs the subcommand '{spellings[0]}'. Is '{name}' on line {line} meant?")
         raise self.error(f"needs the subcommand '{spellings[0]}'. Add it.")
 
     @property
@@ -244,8 +244,7 @@ class Configuration:
 
 
 def _cure(name: str, known: Collection[str]) -> str:
-    near = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0.85)
-    return f"Did you mean '{near[0]}'?" if near else "Remove it if the model can do without."
+    return did_you_mean(name, known, cutoff=0.85) or "Remove it if the model can do without."
 
 
 def _parse(lines: Iterator[tuple[Place, str]], problems: Problems) -> Iterator[Block]:

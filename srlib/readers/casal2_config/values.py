@@ -1,6 +1,5 @@
 """The values on one line of a Casal2 configuration: lists, ranges, repeats, numbers and switches."""
 
-import difflib
 import math
 import re
 from collections.abc import Collection
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 
 from srlib.errors import InputError
 from srlib.readers.casal2_config.lines import Place
+from srlib.words import did_you_mean
 
 MAX_VALUES = 10_000
 
@@ -73,9 +73,8 @@ class Values:
     def choice(self, supported: Collection[str]) -> str:
         word = self.word().lower()
         if word not in supported:
-            near = difflib.get_close_matches(word, list(supported), n=1, cutoff=0.9)
-            hint = f" Did you mean '{near[0]}'?" if near else ""
-            raise self.unsupported(f"srlib reads only {', '.join(supported)}.{hint}")
+            hint = did_you_mean(word, supported, cutoff=0.9)
+            raise self.unsupported(f"srlib reads only {', '.join(supported)}. {hint}".rstrip())
         return word
 
     def switch(self) -> bool:
