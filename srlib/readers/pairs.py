@@ -3,8 +3,6 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
-from difflib import get_close_matches
-from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
@@ -16,8 +14,8 @@ from srlib.readers.series import JOINT, Options, Source, Trace, some, spans
 from srlib.readers.sheets import is_workbook, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
 from srlib.readers.stock_table.reader import read_stock_table
-
-MAX_LAG = 100
+from srlib.stock import check_lag
+from srlib.words import did_you_mean
 
 
 def read(
@@ -97,35 +95,46 @@ def preview_file(path: Path, options: Options) -> tuple[Trace, Reading | InputEr
     return trace + [(name, "", why) for name, why in reading.skipped.items()], reading
 
 
+def holds_pairs(
+    path: Path, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
+) -> bool:
+    """Whether a file has columns of spawners and recruits, though reading them may need more options."""
+    try:
+        _file(path, Options(sheet=sheet, decimal=decimal, encoding=encoding), [])
+    except InputError:
+        return False
+    return True
+
+
 def _reading(path: Path, options: Options, many: bool, trace: Trace) -> Reading:
-    lag = options.lag
-    if lag is not None and not (isinstance(lag, Integral) and 0 <= lag <= MAX_LAG):
-        raise InputError(f"--lag is the age at recruitment, a whole number from 0 to {MAX_LAG}, not {lag!r}.")
+    check_lag(options.lag)
     source = _source(path, options, trace)
     if many and options.stock is None and len(source.stocks) > 1:
         return _every_stock(source, path, options)
     return _one_stock(source, _chosen_stock(source, path, options.stock), path, options)
 
 
-def _source(path: Path, options: Options, trace: Trace) -> Source:
-    path = (path.is_dir() and stock_synthesis.beside(path, "report.sso")) or path
+def _file(path: Path, options: Options, trace: Trace) -> Source:
     raw = read_bytes(path)
     if is_workbook(raw):
-        source = read_stock_table(path, workbook_sheets(raw, path), options, trace)
-    elif ram.is_rdata(raw):
-        source = ram.read_ram(raw, path)
-    else:
-        text = decode(raw, path, options.encoding)
-        if stock_synthesis.is_posteriors(text.content):
-            source = stock_synthesis.read_posteriors(text.content, path, options)
-        elif stock_synthesis.is_report(text.content):
-            source = stock_synthesis.read_report(text.content, path, options)
-        elif casal2_output.is_output(text.content):
-            source = casal2_output.read_output(text.content, path, options)
-        elif admb.is_report(text.content, path):
-            source = admb.read_report(text.content, path, options, trace)
-        else:
-            source = read_stock_table(path, text_sheets(text, path), options, trace)
+        return read_stock_table(path, workbook_sheets(raw, path), options, trace)
+    if ram.is_rdata(raw):
+        return ram.read_ram(raw, path)
+    text = decode(raw, path, options.encoding)
+    if stock_synthesis.is_posteriors(text.content):
+        return stock_synthesis.read_posteriors(text.content, path, options)
+    if stock_synthesis.is_report(text.content):
+        return stock_synthesis.read_report(text.content, path, options)
+    if casal2_output.is_output(text.content):
+        return casal2_output.read_output(text.content, path, options)
+    if admb.is_report(text.content, path):
+        return admb.read_report(text.content, path, options, trace)
+    return read_stock_table(path, text_sheets(text, path), options, trace)
+
+
+def _source(path: Path, options: Options, trace: Trace) -> Source:
+    path = (path.is_dir() and stock_synthesis.beside(path, "report.sso")) or path
+    source = _file(path, options, trace)
     unused = [] if source.format.startswith("ICES") else ["assessment"]
     if not source.format.endswith(("table", "summary")):
         unused += ["sheet", "decimal", "rows", "values", "by", "where"]
@@ -154,11 +163,11 @@ def _chosen_stock(source: Source, path: Path, asked: str | None) -> str:
     same = same or [name for name in names if asked.casefold() in name.casefold().split(JOINT)]
     if len(same) == 1:
         return same[0]
-    titled = {name: _title(source, name) for name in names}
-    near = [title for title in titled.values() if asked.casefold() in title.casefold()]
-    near = near or get_close_matches(asked, names, 5) or get_close_matches(asked.upper(), names, 5)
-    offer = f"The nearest are {some(near)}" if near else f"It has {some(names)}"
-    raise InputError(f"{path}: no stock {asked!r}. {offer}. Name one with --stock.")
+    near = [title for name in names if asked.casefold() in (title := _title(source, name)).casefold()]
+    offer = (
+        f"The nearest are {some(near)}." if near else did_you_mean(asked, names) or f"It has {some(names)}."
+    )
+    raise InputError(f"{path}: no stock {asked!r}. {offer} Name one with --stock.")
 
 
 def _title(source: Source, name: str) -> str:

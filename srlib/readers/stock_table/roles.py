@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from srlib.readers.header import simplify
 from srlib.readers.series import Options
 from srlib.readers.stock_table.cells import Table, dated
 from srlib.readers.stock_table.headings import GUESSED, SPECIFIC, VAGUE, YEARS, Heading, matches
+from srlib.words import did_you_mean
 
 _TITLES = {"year": "year", "ssb": "SSB", "recruits": "recruits"}
 
@@ -75,8 +75,7 @@ def absent(table: Table, role: str) -> InputError:
             f"{where}: no row of headings was found. Add one, or give the columns' positions, as in "
             "--year 1 --ssb 2 --recruits 3."
         )
-    close = get_close_matches(role, [text.lower() for text in texts], 1)
-    hint = f" Is it {close[0]!r}?" if close else ""
+    hint = f" {did_you_mean(role, texts)}".rstrip()
     unused = " If the rows have no years, give --year none." * (role == "year")
     unused += " To add columns, as of returns by age, give --recruits '#3+#4+#5'." * (role == "recruits")
     place = "the rows' labels" if table.across else f"the headings in row {table.row}"
