@@ -10,11 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, softmax
 
-from srlib.errors import DataNotice, InputError
+from srlib.errors import DataNotice, FitWarning, InputError
 from srlib.recruitment.curves import coverage
+from srlib.recruitment.curves.forms import get_curve
 from srlib.recruitment.draws import name_years
 from srlib.recruitment.fitter.batch import Batch, fit_arrays
-from srlib.recruitment.fitter.limits import DEFAULT_RANGES
+from srlib.recruitment.fitter.limits import DEFAULT_RANGES, check_name, quantities
 from srlib.recruitment.fitter.notes import collapse
 from srlib.tables import result_html
 
@@ -26,6 +27,8 @@ MAX_VALUES_OF_P = 1001
 # A scan of p in steps of 0.02, then three fivefold closer looks, finds it to 0.0002.
 _SCAN, _ZOOM, _ZOOMS = 51, 11, 3
 _ZERO_GAMMA = 1e-5
+# Where -ln L varies less than this over p, the place of its lowest point is noise.
+_FLAT = 1e-3
 # The parameter that no longer matters once a curve has collapsed to a simpler form.
 _UNLIMITED = {"constant": "alpha", "power": "alpha", "line": "beta"}
 
@@ -46,9 +49,10 @@ class Mixing:
         return self.west + np.asarray(p, dtype=float)[..., None] * self.south
 
     def fit(self, curve: str, p: ArrayLike, **options: Any) -> Batch:
-        """One fit for each p. `options` go to `fit_arrays`."""
-        groups = self.high_variance
-        return fit_arrays(self.ssb(p), self.recruits, curve, groups=groups, bounds=self.bounds, **options)
+        """One fit for each p, within the bounds that this curve has. `options` go to `fit_arrays`."""
+        names = quantities(get_curve(curve), ar1=False, spr0=None)
+        options["bounds"] = {name: ends for name, ends in (self.bounds or {}).items() if name in names}
+        return fit_arrays(self.ssb(p), self.recruits, curve, groups=self.high_variance, **options)
 
 
 def prepare(
@@ -64,6 +68,8 @@ def prepare(
         table = components[list(COLUMNS)].astype(float).sort_values("year")
     except (TypeError, ValueError) as error:
         raise InputError(f"The columns {', '.join(COLUMNS)} must hold numbers: {error}.") from error
+    if len(table) and (empty := [name for name in COLUMNS if table[name].isna().all()]):
+        raise InputError(f"The column {empty[0]} is empty, and mixing cannot be estimated without it.")
     if table["year"].isna().any() or table["year"].duplicated().any():
         raise InputError("Each row needs a year, and no year may appear twice.")
     table = table[~table["year"].isin(list(exclude))]
@@ -158,9 +164,8 @@ class MixingProfile:
         `prior` is None (uniform), a SciPy distribution, a function of p, or one weight for each p.
         """
         nll = self.nll
-        sizes = self.summary["gamma"].notna().groupby(self.summary["curve"]).any()
-        # The generalised curve's third parameter costs one unit when it competes with the others.
-        support = -(nll + sizes[nll.columns].astype(float)).to_numpy()
+        # Each parameter costs one unit where curves compete.
+        support = -nll.to_numpy() - [len(get_curve(curve).parameters) for curve in nll]
         with np.errstate(divide="ignore"):
             joint = softmax(support + np.log(prior_weights(prior, nll.index))[:, None])
         return pd.Series(joint.sum(axis=1), index=nll.index, name="weight")
@@ -170,12 +175,22 @@ class MixingProfile:
         return moments(self.weights(prior))
 
     def estimate(self, level: float = 0.95) -> pd.DataFrame:
-        """For each curve, the best p anywhere in [0, 1] and the outer ends of its profile interval."""
+        """For each curve, the best p anywhere in [0, 1] and the outer ends of its profile interval.
+
+        Where the likelihood is flat every p ties: p is then given as 0, with a `FitWarning`.
+        """
         rows = {}
         for curve in self.nll.columns:
             p = np.linspace(0, 1, _SCAN)
             nll = self.model.fit(curve, p).nll
             best, lowest = _minimum(self.model, curve, p, nll)
+            if nll.max() - lowest < _FLAT:
+                best = 0.0
+                warnings.warn(
+                    f"The {get_curve(curve).title} curve's likelihood is flat in p: no share fits best.",
+                    FitWarning,
+                    stacklevel=2,
+                )
             place = int(np.searchsorted(p, best))
             p, nll = np.insert(p, place, best), np.insert(nll, place, lowest)
             ceiling = lowest + cutoff(level)
@@ -258,7 +273,12 @@ def profile_mixing(
     """Profile the likelihood over p, the share of south spawners that feeds west recruitment.
 
     `components` has the columns year, west_recruits, west_ssb and south_ssb. `p` is the number of evenly
-    spaced values from 0 to 1, or the values. `high_variance_years` get a sigma of their own.
+    spaced values from 0 to 1, or the values. `high_variance_years` get a sigma of their own. Each of
+    `bounds` applies to the curves that have that parameter.
     """
-    model = prepare(components, high_variance_years, exclude, bounds)
-    return profile_model(model, [curves] if isinstance(curves, str) else curves, p)
+    chosen = [curves] if isinstance(curves, str) else curves
+    forms = [get_curve(curve) for curve in chosen]
+    for name in bounds or {}:
+        owners = [form for form in forms if name in quantities(form, ar1=False, spr0=None)]
+        check_name(name, (owners or forms)[0], ar1=False, spr0=None)
+    return profile_model(prepare(components, high_variance_years, exclude, bounds), chosen, p)

@@ -103,6 +103,7 @@ def test_missing_and_zero_years_are_named(sardine):
         (lambda table: table.drop(columns="south_ssb"), {}, "no column south_ssb"),
         (lambda table: pd.concat([table, table[:1]]), {}, "twice"),
         (lambda table: table.assign(south_ssb=-1.0), {}, "negative"),
+        (lambda table: table.assign(south_ssb=np.nan), {}, "south_ssb is empty"),
         (lambda table: table, {"p": [1.5]}, "between 0 and 1"),
         (lambda table: table, {"high_variance_years": [2000]}, "1 high-variance"),
         (lambda table: table[:0], {}, "cannot be fitted"),
@@ -124,3 +125,16 @@ def test_an_estimate_on_a_bound_is_marked(sardine):
     found = srlib.profile_mixing(proportional, ["beverton_holt", "generalised"], p=[0]).summary["on_bound"]
     assert found[0] == "beta not limited"
     assert found[1]
+
+
+def test_a_flat_likelihood_says_that_no_share_fits_best(sardine):
+    found = srlib.profile_mixing(sardine.assign(south_ssb=3 * sardine["west_ssb"]), "ricker")
+    with pytest.warns(srlib.FitWarning, match="flat in p"):
+        assert found.estimate().loc["ricker", ["p", "lower", "upper"]].tolist() == [0, 0, 1]
+
+
+def test_a_bound_applies_to_the_curves_that_have_its_parameter(sardine):
+    found = srlib.profile_mixing(sardine, ["constant", "ricker"], p=[0], bounds={"alpha": (None, 0.1)})
+    assert found.summary["alpha"].tolist() == pytest.approx([np.nan, 0.1], nan_ok=True)
+    with pytest.raises(srlib.InputError, match="alfa"):
+        srlib.profile_mixing(sardine, ["constant", "ricker"], bounds={"alfa": (None, 0.1)})
