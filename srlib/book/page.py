@@ -80,10 +80,12 @@ class Page:
         """The page's stored MCMC runs: this output folder's, and those that came with the book."""
         from srlib.assessment.sensitivity.runs import Runs
 
+        since = os.environ.get("SRLIB_FRESH")
         return Runs(
             Path(os.environ.get("SRLIB_RUNS") or self.out / "runs") / self.name,
             bundled=self.data.base / "runs" / self.name,
-            fresh=bool(os.environ.get("SRLIB_FRESH")),
+            fresh=bool(since),
+            since=float(since) if since else None,
             scheduler=os.environ.get("SRLIB_SCHEDULER") or None,
             progress=self.progress,
         )
@@ -210,13 +212,18 @@ class Page:
         units: Mapping[str, str] = {},
         paper: Results | None = None,
         paper_units: Mapping[str, str] | None = None,
+        intervals: Mapping[str, Iterable[float]] = {},
     ) -> None:
-        """Keep results for "What changed", and set them beside those on the paper's inputs if they differ."""
+        """Keep results for "What changed", and set them beside those on the paper's inputs if they differ.
+
+        A result's sampling interval lets that page tell a change from noise.
+        """
         simulated = bool(self._label(sources, False))
         for name, value in results.items():
             plain = value if isinstance(value, str) else float(value)
             entry = {"result": name, "value": plain, "unit": units.get(name, ""), "simulated": simulated}
-            self._record["headlines"][name] = entry
+            bounds = {"interval": [*map(float, intervals[name])]} if name in intervals else {}
+            self._record["headlines"][name] = entry | bounds
         self._save()
         if paper is not None and not pd.Series(results, dtype=object).equals(pd.Series(paper, dtype=object)):
             frame = side_by_side(results, paper, units, units if paper_units is None else paper_units)
