@@ -1,21 +1,23 @@
 """Simulate a data set from a model whose starting values are the truth."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from srlib.assessment.assessment import Assessment, Evaluation
 from srlib.assessment.model import Model
 from srlib.recruitment.year_class import from_deviations
+
+if TYPE_CHECKING:
+    from srlib.assessment.assessment import Evaluation
 
 
 class Simulated(NamedTuple):
     """A model with simulated observations, and the population that they were drawn from."""
 
     model: Model
-    truth: Evaluation
+    truth: "Evaluation"
 
 
 def simulate(design: Model, sigma_r: float, seed: int | list[int]) -> Simulated:
@@ -23,6 +25,9 @@ def simulate(design: Model, sigma_r: float, seed: int | list[int]) -> Simulated:
 
     The year classes are not standardised: their expectation is 1, and their mean is whatever was drawn.
     """
+    # Only now, so that the rest of `srlib.year_classes` works without JAX.
+    from srlib.assessment.assessment import Assessment
+
     rng = np.random.default_rng(seed)
     years = design.year_classes.query("estimated")["year"]
     strengths = from_deviations(rng.normal(0.0, sigma_r, len(years)), sigma_r)

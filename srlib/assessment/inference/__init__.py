@@ -9,6 +9,16 @@ A problem compiles once: `data` (any pytree of arrays) and the space may change 
 their shapes do not. Importing this package switches JAX to double precision.
 """
 
+from importlib.util import find_spec
+
+from srlib.errors import Lacking
+
+if not (find_spec("jax") and find_spec("numpyro")):
+    raise Lacking(
+        "The assessment models need JAX and NumPyro, which are not installed. JAX is not made for Intel Macs "
+        "or for Windows on Arm, so there use another computer; elsewhere, run: pip install jax numpyro"
+    )
+
 from srlib.assessment.inference.diagnostics import Convergence, effective_draws, r_hat
 from srlib.assessment.inference.mode import Mode, find_mode
 from srlib.assessment.inference.posterior import Posterior
