@@ -166,7 +166,8 @@ def test_every_value_of_a_curve_can_be_estimated(read, block):
 
 def test_every_type_of_the_model_folder_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
-    assert [kind for kind in SELECTIVITY_KEYS if f"| `{kind}` |" not in manual] == []
+    table = manual.split("### Selectivities")[1].split("###")[0]
+    assert [kind for kind in SELECTIVITY_KEYS if f"`{kind}`" not in table] == []
 
 
 def test_schnute_lengths_are_casal2s(read):

@@ -152,7 +152,7 @@ def test_the_search_escapes_the_collapsed_mode_of_real_ling(outside):
 def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):
     shutil.copytree(BUNDLED_DATA / "models", tmp_path / "mydata" / "models")
     monkeypatch.chdir(tmp_path)
-    page = (BUNDLED_DATA.parent / "docs" / "sensitivity.md").read_text(encoding="utf-8")
+    page = (BUNDLED_DATA.parent / "docs" / "sampling.md").read_text(encoding="utf-8")
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, {})
     plt.close("all")
