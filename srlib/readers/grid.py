@@ -51,6 +51,7 @@ class Grid:
     comments: dict[int, str] = field(default_factory=dict)
     origin: pd.DataFrame | None = None  # each cell's row in the file, once the cells are rearranged
     notices: list[str] = field(default_factory=list)
+    missing: Collection[str] = ()  # the user's codes for a missing value
 
     def keep(self, rows: Any) -> "Grid":
         return replace(self, cells=self.cells.loc[rows])
@@ -100,6 +101,7 @@ class Grid:
         written = [i for i in places if self.cells[i].dtype.kind not in "if"]
         marks = {i: numbers.decimal_mark(self.cells[i]) for i in written}
         shown = {mark for mark, _ in marks.values() if mark}
+        codes = {code.casefold() for code in self.missing}
         values, faults = {i: self.cells[i].astype(float) for i in places if i not in written}, {}
         for i, (mark, doubtful) in marks.items():
             mark = self.decimal or mark or (min(shown) if len(shown) == 1 else None)
@@ -107,12 +109,14 @@ class Grid:
             parsed = [numbers.parse(cell, mark) for cell in self.cells[i]]
             values[i] = pd.Series(np.array(parsed, dtype=float), self.cells.index)
             for row, cell, value in zip(self.cells.index, self.cells[i], parsed, strict=True):
-                if value is None:
+                if value is None and as_text(cell).casefold() not in codes:
                     hint = f" The decimal mark here is {mark!r}." * numbers.is_number(cell)
                     faults[row, i] = f"{cell[:40]!r} is not a number.{hint}"
         if (last := len(self.headings) - 1) in written and self.origin is None:
             self._check_last_value(values[last])
-        return pd.DataFrame(values, self.cells.index)[list(places)], faults
+        frame = pd.DataFrame(values, self.cells.index)[list(places)]
+        coded = [numbers.parse(code, ".") for code in codes if numbers.is_number(code)]
+        return frame.mask(frame.isin(coded)) if coded else frame, faults
 
     def _check_last_value(self, values: pd.Series) -> None:
         """A file cut inside its last cell has no line ending, and a number that lacks its last digits."""

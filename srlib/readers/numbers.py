@@ -25,6 +25,7 @@ MISSING = frozenset(
         ".",
     }
 )
+USUAL_CODE = re.compile(r"-(1|9+|9+\.9+|8{2,}|7{2,})")
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _PATTERNS = {

@@ -29,44 +29,45 @@ class Text:
     guessed: str | None = None
 
 
-def check_size(path: Path, size: int) -> None:
-    if size > MAX_BYTES:
+def check_size(path: Path, size: int, limit: int | None = None) -> None:
+    if size > (limit := limit or MAX_BYTES):
         raise InputError(
-            f"{path}: is over the limit of {MAX_BYTES // 2**20} MB. "
+            f"{path}: is over the limit of {limit // 2**20} MB. "
             "Keep only the columns you need, or thin the draws."
         )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    limit = limit or MAX_BYTES
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name a file inside it.")
     try:
-        check_size(path, path.stat().st_size)
+        check_size(path, path.stat().st_size, limit)
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)  # a pipe reports no size
+            raw = file.read(limit + 1)  # a pipe reports no size
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot be opened ({error.strerror}). Check its permissions, and close it in Excel."
         ) from None
-    check_size(path, len(raw))
+    check_size(path, len(raw), limit)
     if not raw:
         raise InputError(f"{path}: the file is empty.")
-    return _unpacked(raw, path)
+    return _unpacked(raw, path, limit)
 
 
-def _unpacked(raw: bytes, path: Path) -> bytes:
+def _unpacked(raw: bytes, path: Path, limit: int) -> bytes:
     module = next((name for mark, name in _PACKED.items() if raw.startswith(mark)), None)
     if module is None:
         return raw
     try:
-        raw = import_module(module).open(io.BytesIO(raw)).read(MAX_BYTES + 1)
+        raw = import_module(module).open(io.BytesIO(raw)).read(limit + 1)
     except Exception as error:  # each format has its own
         raise InputError(
             f"{path}: the compressed file is cut off or damaged ({error}). Copy it again."
         ) from None
-    check_size(path, len(raw))
+    check_size(path, len(raw), limit)
     return raw
 
 

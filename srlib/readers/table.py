@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Literal
@@ -74,6 +74,7 @@ class Table:
     where: str
     header: Header
     decimal: str | None = None
+    missing: Sequence[str] = ()
 
     @classmethod
     def find(
@@ -83,9 +84,10 @@ class Table:
         columns: Sequence[Column],
         sheet: str | None = None,
         decimal: str | None = None,
+        missing: Sequence[str] = (),
     ) -> "Table":
         header = find_header(named_sheets(sheets, sheet, path), columns, path)
-        return cls(header.sheet.where(path), header, decimal)
+        return cls(header.sheet.where(path), header, decimal, missing)
 
     def position(self, column: Column) -> int | None:
         found = positions(self.header.headings, column)
@@ -98,12 +100,13 @@ class Table:
         position = self.position(column)
         return None if position is None else self.header.headings[position]
 
-    def take(self, columns: Sequence[Column]) -> pd.DataFrame:
-        """The checked columns, indexed by the file's row numbers."""
+    def take(self, columns: Sequence[Column], notices: list[str] | None = None) -> pd.DataFrame:
+        """The checked columns, indexed by the file's row numbers. Notices go to `notices`, or else warn."""
         found = [(column, i) for column in columns if (i := self.position(column)) is not None]
         grid = self._data(found)
         numeric = list(dict.fromkeys(i for column, i in found if column.kind != "text"))
-        values, faults = grid.numbers(numeric, [i for column, i in found if column.kind == "integer"])
+        whole = [i for column, i in found if column.kind == "integer"]
+        values, faults = replace(grid, missing=self.missing).numbers(numeric, whole)
         for (row, i), problem in faults.items():
             optional = any(column.missing for column, place in found if place == i)
             raise grid.fault(row, i, f"{problem} Correct it{', or leave the cell empty' * optional}.")
@@ -113,7 +116,9 @@ class Table:
             )
             for column, i in found
         }
-        for notice in grid.notices:
+        if notices is not None:
+            notices += grid.notices
+        for notice in grid.notices if notices is None else ():
             warnings.warn(f"{self.where}: {notice}", DataNotice, stacklevel=2)
         return pd.DataFrame(taken, grid.cells.index)
 
