@@ -25,12 +25,12 @@ ROOT = Path(__file__).resolve().parents[1]
 # This script's own name would hide the tests' package of the same name.
 sys.path[0] = str(ROOT / "tests" / "assessment")
 
+from model_writer import write_model  # noqa: E402
 from real_models import real_model, reference  # noqa: E402
 
 from srlib.assessment.assessment import Assessment  # noqa: E402
 from srlib.assessment.inference import Sampler, effective_draws  # noqa: E402
 from srlib.assessment.inference.runtime import compiled  # noqa: E402
-from srlib.readers.model_folder import write_model  # noqa: E402
 
 STOCKS = {"ling": "lin", "whiting": "sbw"}
 SEEDS = (0, 1, 2)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from assessment.model_writer import write_model
 from assessment.small_model import small_model
 
 import srlib
 from srlib.cli import main
-from srlib.readers.model_folder import write_model
 
 
 @pytest.fixture(autouse=True)

@@ -6,17 +6,18 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import tomli_w
+from assessment.model_writer import write_model
 from assessment.real_models import real_model
 from assessment.small_model import small_model, spec_with
 
 from srlib import InputError
 from srlib.assessment.table_checks import COLUMNS
-from srlib.readers.model_folder import load_model, write_model
+from srlib.readers.model_folder import load_model
 
 
 @pytest.fixture
 def folder(tmp_path):
-    write_model(small_model(), tmp_path / "small", comment="Invented.\nFor tests.")
+    write_model(small_model(), tmp_path / "small")
     return tmp_path / "small"
 
 
@@ -42,7 +43,7 @@ def test_a_folder_holds_the_whole_of_a_real_model(outside, tmp_path, stock):
     _assert_same(load_model(tmp_path), model)
 
 
-def test_awkward_names_survive_writing(tmp_path):
+def test_awkward_names_are_read(tmp_path):
     name = 'mort.m{"mâle"}'
     content = spec_with()
     parameters = {name if key == "M" else key: value for key, value in content["parameters"].items()}
@@ -164,12 +165,6 @@ def test_what_is_not_a_model(folder):
     for path, message in cases.items():
         with pytest.raises(InputError, match=message):
             load_model(path)
-
-
-def test_writing_never_overwrites(folder):
-    with pytest.raises(InputError, match="would be overwritten"):
-        write_model(small_model(trawl=1.0), folder)
-    _assert_same(load_model(folder), small_model())
 
 
 def test_the_manuals_example_is_a_whole_model(tmp_path):

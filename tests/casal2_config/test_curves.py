@@ -10,13 +10,14 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from assessment.model_writer import write_model
 from scipy import stats
 
 from srlib.assessment.assessment import Assessment
 from srlib.assessment.biology import Biology
 from srlib.assessment.spec_curves import SELECTIVITY_KEYS
 from srlib.errors import DataNotice, InputError
-from srlib.readers.model_folder import load_model, write_model
+from srlib.readers.model_folder import load_model
 
 BASE = (Path(__file__).parent / "no_standardise_years.csl2").read_text(encoding="utf-8")
 VON_BERTALANFFY = "type von_bertalanffy; linf 70; k 0.25; t0 -0.4"

@@ -4,10 +4,11 @@ import tomllib
 
 import numpy as np
 import pytest
+from assessment.model_writer import write_model
 from assessment.real_models import real_model, reference
 
 from srlib.assessment.assessment import Assessment
-from srlib.readers.model_folder import load_model, write_model
+from srlib.readers.model_folder import load_model
 
 ENTRIES = {
     "lin": "config/config_betadiff.csl2",

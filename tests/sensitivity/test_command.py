@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from assessment.model_writer import write_model
 from assessment.small_model import small_model
 
 import srlib
 from srlib.assessment.sensitivity import age_structured
 from srlib.cli import main
-from srlib.readers.model_folder import write_model
 
 CASAL2 = Path(__file__).parents[1] / "casal2_config" / "small" / "config.csl2"
 
