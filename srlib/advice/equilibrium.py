@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,13 @@ from scipy.optimize import brentq, minimize_scalar
 
 from srlib.advice.schedules import Schedules, Span, make_schedules
 from srlib.advice.sources import last_level
+from srlib.entry import opens
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve, hockey_stick
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import Floats, check_choice
 from srlib.recruitment.hinged_stick import HingedStick
-from srlib.stock import StockSource, as_stock
+from srlib.stock import Stock, StockSource
 from srlib.tables import result_html
 
 if TYPE_CHECKING:
@@ -147,11 +148,12 @@ class Equilibrium:
         return result_html("Equilibrium", self.summary, [*self.notes, self.schedules.description])
 
 
+@opens("stock", "stock")
 def equilibrium(
     stock: StockSource,
     fit: Fit | HingedStick | None = None,
     *,
-    fbar: Span,
+    fbar: Span | None = None,
     biology_years: Span | None = None,
     selectivity_years: Span | None = None,
 ) -> Equilibrium:
@@ -159,7 +161,7 @@ def equilibrium(
 
     The stock, ages and years are as in `srlib.reference_points`. Yield is landings.
     """
-    schedules = make_schedules(as_stock(stock), fbar, biology_years, selectivity_years).mean()
+    schedules = make_schedules(cast(Stock, stock), fbar, biology_years, selectivity_years).mean()
     if fit is None:
         return Equilibrium(schedules)
     if isinstance(fit, Fit) and fit.collapsed == "line":

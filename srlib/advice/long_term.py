@@ -1,17 +1,21 @@
 """Fish a stock at each of many levels of F, with the same random numbers, and keep the final years."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from srlib.advice.schedules import Schedules
 from srlib.advice.simulator import Fishery, Year, simulate
 from srlib.advice.sources import Median, Source, autoregressive
-from srlib.recruitment.draws import Floats
+from srlib.errors import InputError
+from srlib.recruitment.draws import Floats, check_count
 
 QUANTITIES = ("ssb", "catch", "landings")
+# Levels of F times replicates times kept years, which take 12 bytes each.
+LARGEST_KEPT = 50_000_000
 # Replicates stepped together. Each block has its own random numbers, so this is part of what a seed means.
 BLOCK = 500
 # With fewer draws than this, every run of replicates gets the same mix of them.
@@ -30,20 +34,41 @@ class Trial:
     # The recruitment that the populations start from.
     usual: float
     f: Floats
-    btrigger: float | None
+    # With `apart`, there may be one for each draw.
+    btrigger: Any
     f_cv: float
     f_phi: float
     replicates: int
     years: int
     kept: int
     seed: int
+    # Whether each draw has its own run of replicates and its own result, or all are pooled.
+    apart: bool = False
+
+
+def apart(trial: Trial, source: Source, replicates: int) -> Trial:
+    """The same trial for each draw of `source` by itself, with so many replicates each."""
+    check_count("replicates", replicates)
+    return replace(trial, source=source, replicates=replicates * len(source.weights), apart=True)
+
+
+def check_size(levels: int, replicates: int, kept: int) -> None:
+    if (size := levels * replicates * kept) > LARGEST_KEPT:
+        raise InputError(
+            f"{levels} levels of F, {replicates:,} replicates and {kept} kept years make {size:,} values; "
+            f"the limit is {LARGEST_KEPT:,}. Use fewer replicates or levels."
+        )
 
 
 def run(trial: Trial, precision: type = np.float32) -> dict[str, np.ndarray]:
     """Each quantity as (F, kept year, replicate)."""
+    check_size(len(trial.f), trial.replicates, trial.kept)
     shape = (len(trial.f), trial.kept, trial.replicates)
     kept: dict[str, np.ndarray] = {name: np.empty(shape, precision) for name in QUANTITIES}
-    draws = _share_out(trial.source.weights, trial.replicates)
+    if trial.apart:
+        draws = np.arange(trial.replicates) * len(trial.source.weights) // trial.replicates
+    else:
+        draws = share_out(trial.source.weights, trial.replicates)
     start: np.ndarray = (trial.usual * trial.schedules.numbers_per_recruit(trial.f)).astype(precision)
     for first in range(0, trial.replicates, BLOCK):
         block = slice(first, first + BLOCK)
@@ -51,8 +76,9 @@ def run(trial: Trial, precision: type = np.float32) -> dict[str, np.ndarray]:
         numbers[0] -= trial.usual
         waiting = [precision(trial.usual)] * trial.schedules.recruit_age
         rng = np.random.default_rng([trial.seed, first])
+        years = _years(trial, draws[block], rng, precision)
         outcomes = simulate(
-            numbers, waiting, _bounded(trial, draws[block]), _years(trial, draws[block], rng, precision)
+            numbers, waiting, _bounded(trial, draws[block]), years, trial.schedules.plus_group
         )
         for year, outcome in enumerate(islice(outcomes, trial.years - trial.kept, None)):
             for name, values in kept.items():
@@ -60,7 +86,7 @@ def run(trial: Trial, precision: type = np.float32) -> dict[str, np.ndarray]:
     return kept
 
 
-def _share_out(weights: Floats, replicates: int) -> np.ndarray:
+def share_out(weights: Floats, replicates: int) -> np.ndarray:
     """Each replicate's draw, in proportion to the weights.
 
     Many draws are a sample, and stay in order so that the Monte Carlo error takes in their finite number.
@@ -87,30 +113,36 @@ def _years(trial: Trial, draws: np.ndarray, rng: np.random.Generator, precision:
     multipliers = trial.source.multipliers(draws, for_recruits)
     errors = autoregressive(np.full(count, trial.f_phi), for_errors)
     error_sd = trial.f_cv / np.sqrt(1 - trial.f_phi**2)
-    # A little mortality at every age keeps Baranov's equation from dividing zero by zero.
-    m = np.maximum(schedules.m, 1e-20)
-    biology: np.ndarray = np.array(
-        [m, schedules.spawning_weight, schedules.catch_weight, schedules.landings_weight], precision
-    )
-    selection: np.ndarray = np.array(
-        [schedules.selectivity, schedules.landed, schedules.f_before_spawning], precision
-    )
-    early_fishing = schedules.f_before_spawning.any()
     target: np.ndarray = trial.f.astype(precision)[:, None]
+    trigger = trial.btrigger[draws].astype(precision) if np.ndim(trial.btrigger) else trial.btrigger
 
-    def from_past_years(tables: np.ndarray) -> np.ndarray:
-        return tables.take(for_years.integers(tables.shape[-1], size=(1, count)), axis=-1)
+    def drawn_from(table: Floats) -> Callable[[np.ndarray], np.ndarray]:
+        values: np.ndarray = table.astype(precision)
+        if not np.ptp(values, axis=1).any():
+            return lambda _: values[:, :1, None]
+        return lambda past: values.take(past, axis=1)
+
+    # A little mortality at every age keeps Baranov's equation from dividing zero by zero.
+    mortality, spawning_weight = (
+        drawn_from(np.maximum(schedules.m, 1e-20)),
+        drawn_from(schedules.spawning_weight),
+    )
+    catch_weight, landings_weight = drawn_from(schedules.catch_weight), drawn_from(schedules.landings_weight)
+    selectivity, landed = drawn_from(schedules.selectivity), drawn_from(schedules.landed)
+    before_spawning = drawn_from(schedules.f_before_spawning) if schedules.f_before_spawning.any() else None
+    # EqSim weighs the catch with a draw of its own. Under the rule, one shared draw lands up to 1% more.
+    choices = [table.shape[1] for table in (schedules.m, schedules.m, schedules.selectivity)]
 
     for year in range(trial.years):
-        mortality, spawning_weight = from_past_years(biology[:2])
-        # EqSim weighs the catch with a draw of its own. Under the rule, one shared draw lands up to 1% more.
-        catch_weight, landings_weight = from_past_years(biology[2:])
-        selectivity, landed, before_spawning = from_past_years(selection)
+        biology, weighing, selection = (for_years.integers(past, size=(1, count)) for past in choices)
+        weights = None
+        if year >= trial.years - trial.kept:
+            weights = catch_weight(weighing), landed(selection) * landings_weight(weighing)
         fishery = Fishery(
             f=target * np.exp(error_sd * next(errors)).astype(precision),
-            selectivity=selectivity,
-            before_spawning=before_spawning if early_fishing else None,
-            trigger=trial.btrigger,
-            weights=(catch_weight, landed * landings_weight) if year >= trial.years - trial.kept else None,
+            selectivity=selectivity(selection),
+            before_spawning=before_spawning(selection) if before_spawning else None,
+            trigger=trigger,
+            weights=weights,
         )
-        yield Year(mortality, spawning_weight, next(multipliers).astype(precision), fishery)
+        yield Year(mortality(biology), spawning_weight(biology), next(multipliers).astype(precision), fishery)

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from srlib.advice.long_term import share_out
 from srlib.advice.simulator import Year, grow_older, simulate, total
+from srlib.advice.sources import Median, carried, side_by_side
 from srlib.errors import InputError
 from srlib.recruitment.biology import Biology
+from srlib.recruitment.curves.comparison import Comparison
+from srlib.recruitment.curves.resampling import Bootstrap
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.deviations import Centre, lognormal_deviations
 from srlib.recruitment.draws import Draws, Floats, Seed, as_draws, check_choice, check_count, complete_years
@@ -58,7 +61,7 @@ class Projection:
 
 
 def project(
-    model: TwoStep | HingedStick | Fit,
+    model: TwoStep | HingedStick | Fit | Comparison | Bootstrap,
     pairs: pd.DataFrame,
     biology: Biology,
     *,
@@ -72,7 +75,8 @@ def project(
 ) -> Projection:
     """Carry the stock in `pairs` forward, `replicates` times for each draw, with recruitment from `model`.
 
-    `model` comes from `fit_two_step`, `fit_hinged_stick` or `fit`. A curve's deviations are lognormal, with
+    `model` comes from `fit_two_step`, `fit_hinged_stick`, `fit`, `compare` or `bootstrap`; the last two share
+    the simulations among their curves, as in `srlib.reference_points`. A curve's deviations are lognormal, with
     its own `sigma` and `rho` unless these are given, and carry on from the last residual; `centre` says
     whether the curve is their median or their mean. A curve with regimes stays in its last one.
     `bounding` is for the two-step model.
@@ -100,19 +104,20 @@ def project(
                 "sigma, rho and centre belong to a curve; the two-step model takes only bounding."
             )
         curve, factors = np.ones_like, model.simulate(years, replicates, bounding=bounding, seed=seed)
-    elif isinstance(model, HingedStick | Fit):
-        curve, fitted_sigma, fitted_rho, residual = _continuation(model, int(history.years[-1]))
+    elif isinstance(model, HingedStick | Fit | Comparison | Bootstrap):
+        rows, curve = _continuation(model, history, replicates)
         factors = lognormal_deviations(
-            fitted_sigma if sigma is None else sigma,
+            rows["sigma"] if sigma is None else _for_each_replicate(sigma, len(history), replicates),
             years,
-            replicates,
-            rho=fitted_rho if rho is None else rho,
+            rho=rows["rho"] if rho is None else _for_each_replicate(rho, len(history), replicates),
             centre=centre,
-            last=residual / np.where(fitted_sigma > 0, fitted_sigma, np.inf) * np.ones(len(history)),
+            last=rows["residual"] / rows["sigma"].where(rows["sigma"] > 0, np.inf),
             seed=seed,
         )
     else:
-        raise InputError("model must come from srlib.fit, srlib.fit_hinged_stick or srlib.fit_two_step.")
+        raise InputError(
+            "model must come from srlib.fit, compare, bootstrap, fit_hinged_stick or fit_two_step."
+        )
 
     factors = factors.reshape(len(history), replicates, years)
     numbers, waiting = _starting_state(history, biology)
@@ -127,15 +132,25 @@ def project(
     return Projection(future, ssb.reshape(-1, years), recruits.reshape(-1, years), past)
 
 
-def _continuation(model: HingedStick | Fit, last_year: int) -> tuple[Callable[[Floats], Any], Any, Any, Any]:
-    """A curve as it stands in the last year: its median, the sd of log deviations, rho and the residual."""
+def _continuation(model: Any, history: Draws, replicates: int) -> tuple[pd.DataFrame, Median]:
+    """Each simulation's curve, with the residual that its deviations carry on from; and all their medians."""
+    table, _, fits = carried(model)
     if isinstance(model, HingedStick):
-        return model.predict, model.sigma, model.rho, model.last_residual
-    # A Fit's sigma is that of the innovations, and it may have left the final years out.
-    year, residual = int(model.years[-1]), model.residuals["residual"].iloc[-1]
-    sigma = model.sigma_in(year) / np.sqrt(1 - model.rho**2)
-    faded = residual * model.rho ** abs(last_year - year)
-    return partial(model.predict, year=year), sigma, model.rho, faded
+        table, chosen = table.assign(residual=model.last_residual), np.arange(len(history)).repeat(replicates)
+    else:
+        # A fit without AR(1) has independent years, and any fit may have left the final years out.
+        table["rho"] *= fits[0].model.ar1
+        last = table["curve"].map({fit.curve: fit.residuals["residual"].iloc[-1] for fit in fits})
+        table["residual"] = last * table["rho"] ** abs(int(history.years[-1] - fits[0].years[-1]))
+        chosen = share_out(np.asarray(table.get("weight", np.ones(len(table)))), len(history) * replicates)
+    median = side_by_side(table.iloc[chosen], fits)
+    return table.iloc[chosen], lambda ssb: median(ssb.ravel()).reshape(ssb.shape)
+
+
+def _for_each_replicate(values: ArrayLike, draws: int, replicates: int) -> Any:
+    if np.size(values) not in (1, draws):
+        raise InputError("sigma and rho must each be a number, or one number for each draw.")
+    return np.repeat(values, replicates) if np.size(values) > 1 else values
 
 
 def _by_age(values: ArrayLike) -> Floats:

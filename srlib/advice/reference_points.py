@@ -1,17 +1,22 @@
 """Reference points by long-term simulation, as ICES computes them."""
 
+from functools import cache, partial
 from inspect import signature
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srlib.advice.biomass_limits import choose_limits, is_number
-from srlib.advice.long_term import Trial
+from srlib.advice.biomass_limits import check_spreads, choose_limits
+from srlib.advice.grid import coarse
+from srlib.advice.ices import IcesPoints
+from srlib.advice.long_term import Trial, check_size
+from srlib.advice.refits import stick_like
 from srlib.advice.result import ReferencePoints, evaluate
 from srlib.advice.schedules import Span, make_schedules
 from srlib.advice.sources import Model, Source, make_source
+from srlib.entry import opens
 from srlib.errors import InputError
 from srlib.recruitment.curves.comparison import Curves, compare
 from srlib.recruitment.curves.fitting import fit
@@ -20,12 +25,10 @@ from srlib.recruitment.deviations import Centre
 from srlib.recruitment.draws import Floats, Seed, check_choice, check_count
 from srlib.recruitment.fitter.model import as_years
 from srlib.recruitment.two_step import Bounding, fit_two_step
-from srlib.stock import Stock, StockSource, as_stock
+from srlib.stock import Stock, StockSource
 
 METHODS = ("bootstrap", "fit", "two_step", "history")
 USUAL_CURVES = ("ricker", "hockey_stick", "beverton_holt")
-# Levels of F times replicates times kept years, which take 12 bytes each.
-LARGEST_KEPT = 50_000_000
 MOST_YEARS, MOST_LEVELS, HIGHEST_F = 10_000, 500, 20
 
 
@@ -33,7 +36,7 @@ def reference_points(
     stock: StockSource,
     recruitment: Model | str = "bootstrap",
     *,
-    fbar: Span,
+    fbar: Span | None = None,
     biology_years: Span | None = None,
     selectivity_years: Span | None = None,
     blim: float | str | None = None,
@@ -56,17 +59,18 @@ def reference_points(
     """FMSY and its range, Fp05 and Flim, each with its Monte Carlo error. Read the result's `notes`.
 
     Args:
-        stock: a table by year and age, as a file, a data frame or the result of `srlib.read_stock`.
+        stock: an assessment, as a path, a data frame or the result of `srlib.read_stock`.
         recruitment: "bootstrap", "fit", "two_step" or "history", made from the stock's own pairs. Or a fit,
             comparison, bootstrap, two-step or hinged-stick fit; a table of curves or of past recruits; or a
             function from spawning biomass to median recruits.
-        fbar: the first and last age of mean F.
-        biology_years: the first and last year that weights, maturity and M are drawn from.
+        fbar: the first and last age of mean F; by default the stock's own.
+        biology_years: the first and last year, or a set of years, that weights, maturity and M are drawn
+            from; by default the last ten.
         selectivity_years: the same for selectivity and the landed share; by default the biology years.
         blim: a biomass, "hinge" or "lowest". There is no default; leave it out to see those two.
         btrigger: the biomass below which the advice rule cuts F, or "bpa". By default there is no rule.
         ssb_sigma: the sd of the assessment's ln SSB, which sets Bpa and nothing else.
-        f: the levels of F; by default 0 to 1.2 by 0.03.
+        f: the levels of F; by default 0 to 1.2 by 0.03, and higher ones if a point lies there.
         f_cv, f_phi: the sd of the innovations of ln(realised F / intended F), and its autocorrelation.
         curves: those that "bootstrap" and "fit" try. `options` are those of `srlib.fit`.
         sigma, rho: the sd and autocorrelation of log recruitment about a curve, instead of its own.
@@ -74,31 +78,79 @@ def reference_points(
         bounding: as in `TwoStep.simulate`.
         replicates, years, kept: the last `kept` years of every replicate are pooled.
     """
-    levels = _levels(f)
+    given = dict(locals())
+    given |= given.pop("options")
+    levels = _levels(given.pop("f"))
     _check_size(len(levels), replicates, years, kept)
-    _check_spreads(f_cv=f_cv, ssb_sigma=ssb_sigma, sigma=sigma, f_phi=f_phi, rho=rho)
+    return evaluate(ices_points(**given), levels, extend=f is None)
+
+
+@opens("stock", "stock")
+@opens("pairs", "pairs")
+def ices_points(
+    stock: StockSource,
+    recruitment: Model | str = "bootstrap",
+    *,
+    pairs: pd.DataFrame | None = None,
+    selectivity_from: Stock | None = None,
+    fbar: Span | None = None,
+    biology_years: Span | None = None,
+    selectivity_years: Span | None = None,
+    blim: float | str | None = None,
+    btrigger: float | str | None = None,
+    ssb_sigma: float = 0.2,
+    f_cv: float = 0.212,
+    f_phi: float = 0.423,
+    curves: Curves | None = None,
+    sigma: float | None = None,
+    rho: float | None = None,
+    centre: Centre = "median",
+    bounding: Bounding = "clamp",
+    replicates: int = 1000,
+    years: int = 200,
+    kept: int = 50,
+    seed: Seed = 1,
+    **options: Any,
+) -> IcesPoints:
+    """The reference points by the ICES rules. Each simulation is run when a point first needs it.
+
+    The arguments are those of `srlib.reference_points`, but the levels of F choose themselves, and `btrigger`
+    replaces the rules' own MSY Btrigger. `pairs` replace the stock's, and `selectivity_from` is another
+    assessment to take selectivity and recent F from. Runs with one seed share their random numbers.
+    """
+    _check_size(1, replicates, years, kept)
+    check_spreads(f_cv=f_cv, ssb_sigma=ssb_sigma, sigma=sigma, f_phi=f_phi, rho=rho)
     if unknown := set(options) - set(signature(fit).parameters):
         raise InputError(f"There is no option {min(unknown)}, here or in srlib.fit.")
     check_choice("centre", centre, get_args(Centre))
     if isinstance(seed, int):
         check_count("seed", seed, minimum=0)
-    stock = as_stock(stock)
-    schedules = make_schedules(stock, fbar, biology_years, selectivity_years)
+    stock = cast(Stock, stock)
+    schedules = make_schedules(stock, fbar, biology_years, selectivity_years, selectivity_from)
     for_fitting, for_simulation = np.random.default_rng(seed).integers(2**63, size=2).tolist()
 
+    ssb = None
+    if pairs is None and (isinstance(recruitment, str) or (stock.has("numbers") and len(stock.pairs))):
+        pairs, ssb = stock.pairs, stock.ssb
+    offered = [] if pairs is None else pairs["year"].tolist()
     if isinstance(recruitment, str):
-        recruitment = _from_pairs(stock, recruitment, curves, options, replicates, for_fitting)
+        recruitment = _from_pairs(pairs, recruitment, curves, options, replicates, for_fitting)
+        pairs = _without(pairs, options.get("exclude"))
     elif curves is not None or options:
         name = next(iter(options), "curves")
         raise InputError(f"{name} is not an option here: recruitment is given, so nothing is fitted.")
-    source = make_source(recruitment, sigma, rho, centre, bounding)
-    pairs, ssb = _past(stock, source)
-    limits = choose_limits(blim, btrigger, ssb_sigma, ssb, pairs)
+    deviating = partial(make_source, sigma=sigma, rho=rho, centre=centre, bounding=bounding)
+    source = deviating(recruitment)
+    pairs = source.fits[0].pairs if source.fits else pairs
+    if ssb is None and pairs is not None:
+        ssb = pairs.set_index("year")["ssb"]
+    stick = cache(partial(stick_like, source.fits, pairs))
+    limits = choose_limits(blim, btrigger, ssb_sigma, ssb, stick)
     trial = Trial(
         schedules=schedules,
         source=source,
         usual=_usual_recruitment(source, pairs, limits.blim),
-        f=levels,
+        f=coarse(schedules),
         btrigger=limits.btrigger,
         f_cv=float(f_cv),
         f_phi=float(f_phi),
@@ -107,14 +159,14 @@ def reference_points(
         kept=kept,
         seed=for_simulation,
     )
-    return evaluate(trial, limits, ssb)
+    excluded = () if pairs is None else tuple(sorted({*offered} - {*pairs["year"]}))
+    return IcesPoints(trial, limits, recruitment, pairs, excluded, ssb, stick, deviating)
 
 
 def _from_pairs(
-    stock: Stock, method: str, curves: Curves | None, options: dict[str, Any], replicates: int, seed: int
+    pairs: Any, method: str, curves: Curves | None, options: dict[str, Any], replicates: int, seed: int
 ) -> Model:
     check_choice("recruitment", method, METHODS)
-    pairs = stock.pairs
     if method in ("bootstrap", "fit"):
         comparison = compare(pairs, USUAL_CURVES if curves is None else curves, **options)
         fitted = comparison if len(comparison.fits) > 1 else comparison.best
@@ -124,15 +176,12 @@ def _from_pairs(
         raise InputError(
             f"{method} recruitment has no curve. Of the options for fitting it takes only exclude."
         )
-    pairs = pairs[~pairs["year"].isin(as_years(options.get("exclude"), "exclude"))]
+    pairs = _without(pairs, options.get("exclude"))
     return fit_two_step(pairs) if method == "two_step" else pairs
 
 
-def _past(stock: Stock, source: Source) -> tuple[pd.DataFrame | None, pd.Series | None]:
-    """The pairs that the model was fitted to, or else the stock's; and all known spawning biomass."""
-    if stock.has("numbers") and len(stock.pairs):
-        return stock.pairs if source.pairs is None else source.pairs, stock.ssb
-    return source.pairs, None if source.pairs is None else source.pairs.set_index("year")["ssb"]
+def _without(pairs: Any, years: Any) -> pd.DataFrame:
+    return pairs[~pairs["year"].isin(as_years(years, "exclude"))]
 
 
 def _usual_recruitment(source: Source, pairs: pd.DataFrame | None, blim: float) -> float:
@@ -167,18 +216,4 @@ def _check_size(levels: int, replicates: int, years: int, kept: int) -> None:
     check_count("years", years, minimum=kept)
     if years > MOST_YEARS:
         raise InputError(f"years is limited to {MOST_YEARS:,}; a few hundred are usually enough.")
-    if (size := levels * replicates * kept) > LARGEST_KEPT:
-        raise InputError(
-            f"{levels} levels of F, {replicates:,} replicates and {kept} kept years make {size:,} values; "
-            f"the limit is {LARGEST_KEPT:,}. Use fewer replicates or levels."
-        )
-
-
-def _check_spreads(**values: float | None) -> None:
-    ranges = {"f_cv": (0, 2), "ssb_sigma": (0, 2), "sigma": (0, 5), "f_phi": (-0.99, 0.99), "rho": (-1, 1)}
-    for name, value in values.items():
-        least, most = ranges[name]
-        if value is None and name in ("sigma", "rho"):
-            continue
-        if value is None or not (is_number(value) and least <= value <= most):
-            raise InputError(f"{name} must be a number from {least} to {most}, not {value!r}.")
+    check_size(levels, replicates, kept)

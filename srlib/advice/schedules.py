@@ -1,11 +1,12 @@
 """The biology and selectivity that the future is drawn from, and the per-recruit sums over them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from srlib.errors import InputError
@@ -24,7 +25,9 @@ _ROUNDING = 0.01
 class Schedules:
     """Arrays of (age, past year). Those named in BIOLOGY share their years, as do those in SELECTION."""
 
+    # Years from spawning to the first age.
     recruit_age: int
+    plus_group: bool
     m: Floats
     maturity: Floats
     stock_weight: Floats
@@ -35,6 +38,8 @@ class Schedules:
     # The share of the catch, in numbers, that is landed.
     landed: Floats
     f_before_spawning: Floats
+    # Mean F in each year that had a catch.
+    past_f: pd.Series
     description: str
     notes: tuple[str, ...]
 
@@ -54,7 +59,8 @@ class Schedules:
         survival = np.exp(-mean.m - mean.selectivity * np.atleast_1d(f))
         numbers = np.ones_like(survival)
         numbers[1:] = np.cumprod(survival[:-1], axis=0)
-        numbers[-1] /= 1 - survival[-1]
+        if self.plus_group:
+            numbers[-1] /= 1 - survival[-1]
         return numbers
 
     def per_recruit(self, f: ArrayLike) -> dict[str, Floats]:
@@ -71,24 +77,40 @@ class Schedules:
 
 
 def make_schedules(
-    stock: Stock, fbar: Span, biology_years: Span | None, selectivity_years: Span | None = None
+    stock: Stock,
+    fbar: Span | None = None,
+    biology_years: Span | None = None,
+    selectivity_years: Span | None = None,
+    selectivity_from: Stock | None = None,
 ) -> Schedules:
     """Take the schedules of the chosen years, with F at age relative to its mean over the ages `fbar`."""
-    ages = _chosen(fbar, stock.ages, "ages of mean F", "ages")
-    if biology_years is None and len(stock.years) > 1:
-        raise InputError(f"Choose the biology years. The table has {year_spans(stock.years, dash='-')}.")
-    biology = _Window(stock, stock.years if biology_years is None else biology_years, "biology years")
-    selection = (
-        biology if selectivity_years is None else _Window(stock, selectivity_years, "selectivity years")
-    )
-
-    f = selection.complete("f")
-    mean_f = f[ages].mean(axis=0)
-    if not mean_f.all():
+    fished = selectivity_from or stock
+    for one in (stock, fished):
+        if one.check.status == "differs":
+            raise InputError(f"No advice follows from this reading. {one.check.text}")
+    if not np.array_equal(stock.ages, fished.ages):
+        raise InputError("The selectivity must come from a stock with the same ages as the biology.")
+    if fbar is None and stock.fbar is None:
         raise InputError(
-            f"Mean F is zero in {year_spans(selection.years[mean_f == 0])}, which gives no selectivity. "
-            "Choose other ages or years."
+            "The files do not say which ages mean F is over. Choose them with --fbar, or fbar in Python. "
+            f"The table has the ages {year_spans(stock.ages, dash='-')}."
         )
+    ages = _chosen(stock.fbar if fbar is None else fbar, stock.ages, "ages of mean F", "ages")
+    biology = _Window(stock, biology_years, "biology years")
+    if selectivity_years is None:
+        selection = _Window(fished, biology_years, "biology years")
+    else:
+        selection = _Window(fished, selectivity_years, "selectivity years")
+
+    closed = selection.complete("f")[ages].mean(axis=0) == 0
+    zero = f"Mean F is zero in {year_spans(selection.years[closed], dash='-')}, which gives no selectivity"
+    if closed.all():
+        raise InputError(f"{zero}. Choose other ages or years.")
+    if closed.any():
+        selection.notes.append(f"{zero}, so the other years are used.")
+        selection.keep(~closed)
+    f = selection.values("f")
+    mean_f, past_f = f[ages].mean(axis=0), pd.Series(fished.matrix("f")[ages].mean(axis=0), fished.years)
     landed, maturity = _landed(selection), biology.complete("maturity")
     caught = f.sum(axis=1) > 0
     stock_weight = biology.weight("stock_weight", maturity.sum(axis=1) > 0)
@@ -98,13 +120,16 @@ def make_schedules(
     )
     m_before, f_before = biology.share("m_before_spawning"), selection.share("f_before_spawning")
     description = f"Mean F is over ages {year_spans(stock.ages[ages], dash='-')}."
+    if not stock.plus_group:
+        description += " The last age is not a plus group."
     if len(stock.years) > 1:
         description += (
             f" Biology is from {year_spans(biology.years, dash='-')},"
             f" and selectivity from {year_spans(selection.years, dash='-')}."
         )
     schedules = Schedules(
-        recruit_age=int(stock.ages[0]),
+        recruit_age=int(stock.lag),
+        plus_group=stock.plus_group,
         m=biology.complete("m"),
         maturity=maturity,
         stock_weight=stock_weight,
@@ -114,6 +139,7 @@ def make_schedules(
         selectivity=f / mean_f,
         landed=landed,
         f_before_spawning=f_before,
+        past_f=past_f.loc[: fished.last_year].dropna(),
         description=description,
         notes=tuple(dict.fromkeys(biology.notes + selection.notes)),
     )
@@ -124,23 +150,26 @@ def make_schedules(
 def _check(schedules: Schedules) -> None:
     if not schedules.spawning_weight.any():
         raise InputError("No age spawns in the biology years: maturity is zero throughout.")
-    if not schedules.m[-1].all():
+    if schedules.plus_group and not schedules.m[-1].all():
         raise InputError("m must be above zero in the last age, which is a plus group.")
     if schedules.recruit_age == 0 and schedules.spawning_weight[0].any():
-        raise InputError("Fish of age 0 cannot be their own parents. Set the maturity at age 0 to zero.")
+        raise InputError(
+            "With a lag of 0 the youngest fish would be their own parents. "
+            "Set their maturity to zero, or give another lag."
+        )
     if not schedules.per_recruit(0.1)["landings"].any():
         raise InputError("Nothing is landed in the chosen years. Check landings_numbers and landings_weight.")
 
 
 def _chosen(span: Any, available: np.ndarray, what: str, unit: str) -> np.ndarray:
-    """A mask over `available`. Two values are the first and the last; any other number are the values."""
-    values = list(span) if isinstance(span, Iterable) else [span]
+    """A mask over `available`. Two values are the first and the last, unless they are a set."""
+    values = sorted(span) if isinstance(span, Set) else list(span) if isinstance(span, Iterable) else [span]
     if not all(isinstance(value, Integral) and not isinstance(value, bool) for value in values):
         raise InputError(f"The {what} are whole numbers, given as (first, last), not {span!r}.")
     has = f"The table has the {unit} {year_spans(available, dash='-')}."
     if not values or values[0] > values[-1]:
         raise InputError(f"The range of {what} is empty: give the first, then the last. {has}")
-    if len(values) == 2:
+    if len(values) == 2 and not isinstance(span, Set):
         values = list(range(max(values[0], -1), min(values[1], 10_000) + 1)) or values
     if absent := set(values) - set(available.tolist()):
         raise InputError(f"The {what} include {year_spans(absent, dash='-')}, which the table lacks. {has}")
@@ -150,14 +179,18 @@ def _chosen(span: Any, available: np.ndarray, what: str, unit: str) -> np.ndarra
 class _Window:
     """A stock in some of its years, and `notes` on what had to be assumed there."""
 
-    def __init__(self, stock: Stock, years: Span, what: str) -> None:
+    def __init__(self, stock: Stock, years: Span | None, what: str) -> None:
         self.stock, self.what = stock, what
-        self.mask = _chosen(years, stock.years, what, "years")
+        self.mask = _chosen(stock.recent_years() if years is None else years, stock.years, what, "years")
         self.years = stock.years[self.mask]
         self.notes: list[str] = []
 
     def values(self, name: str) -> Floats:
         return self.stock.matrix(name)[:, self.mask]
+
+    def keep(self, wanted: np.ndarray) -> None:
+        self.years = self.years[wanted]
+        self.mask = np.isin(self.stock.years, self.years)
 
     def first(self, flagged: np.ndarray) -> str:
         age, year = np.argwhere(flagged)[0]
@@ -211,6 +244,12 @@ def _landed(window: _Window) -> Floats:
         window.notes.append("The table does not give both catch and landings, so all the catch is landed.")
         return np.ones_like(window.values("f"))
     catch, landings, discards = map(window.values, names)
+    if ((landings > catch * (1 + _ROUNDING)) & (discards >= 0)).any():
+        window.notes.append(
+            "Landings sometimes exceed the catch, which must be a fitted one. The landed share is "
+            "landings over landings plus discards."
+        )
+        catch = np.where(np.isnan(landings + discards), catch, np.nan)
     catch = np.where(np.isnan(catch), landings + discards, catch)
     landings = np.where(np.isnan(landings), catch - discards, landings)
     if (impossible := (landings > catch * (1 + _ROUNDING)) | (landings < 0)).any():

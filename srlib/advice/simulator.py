@@ -17,7 +17,7 @@ class Fishery(NamedTuple):
     selectivity: np.ndarray
     # The share of F that comes before spawning; None if there is none.
     before_spawning: np.ndarray | None = None
-    trigger: float | None = None
+    trigger: float | np.ndarray | None = None
     # What a caught fish adds to the catch and to the landings; None in a year that nobody looks at.
     weights: tuple[np.ndarray, np.ndarray] | None = None
 
@@ -46,6 +46,7 @@ def simulate(
     waiting: Iterable[np.ndarray],
     curve: Callable[[np.ndarray], np.ndarray],
     years: Iterable[Year],
+    plus_group: bool = True,
 ) -> Iterator[Outcome]:
     """Step `numbers`, whose first age is still empty, through the years. The array is overwritten.
 
@@ -55,25 +56,27 @@ def simulate(
     queue = deque(waiting)
     lagged = bool(queue)
     fishing, survivors = np.empty_like(numbers), np.empty_like(numbers)
+    previous = None
     for year in years:
         if lagged:
             numbers[0] += queue.popleft()
-        ssb = _spawn(numbers, year, fishing)
+        ssb, previous = _spawn(numbers, year, previous, fishing)
         recruits = curve(ssb) * year.deviation
         if lagged:
             queue.append(recruits)
         else:
             numbers[0] += recruits
         yields = _die(numbers, year, fishing, survivors)
-        grow_older(survivors, out=numbers)
+        grow_older(survivors, out=numbers, plus_group=plus_group)
         yield Outcome(ssb, recruits, *yields)
 
 
-def grow_older(survivors: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """Move each age up by one, into a plus group at the last, and leave the first empty for the recruits."""
+def grow_older(survivors: np.ndarray, out: np.ndarray, plus_group: bool = True) -> np.ndarray:
+    """Move each age up by one, and leave the first empty for the recruits."""
     out[0] = 0
     out[1:] = survivors[:-1]
-    out[-1] += survivors[-1]
+    if plus_group:
+        out[-1] += survivors[-1]
     return out
 
 
@@ -82,28 +85,25 @@ def total(numbers: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return np.einsum("a...,a...->...", numbers, weight)
 
 
-def _spawn(numbers: np.ndarray, year: Year, fishing: np.ndarray) -> np.ndarray:
-    """Spawning biomass. The year's F at age, which the rule may have cut, is left in `fishing`."""
+def _spawn(
+    numbers: np.ndarray, year: Year, previous: Fishery | None, fishing: np.ndarray
+) -> tuple[np.ndarray, Fishery | None]:
+    """Spawning biomass, and the fishery once the rule has cut it. Its F at age is left in `fishing`."""
     fishery = year.fishery
     if fishery is None:
-        return total(numbers, year.spawning_weight)
-
-    def spawners(f: np.ndarray) -> np.ndarray:
-        if fishery.before_spawning is None:
-            return total(numbers, year.spawning_weight)
-        spared = np.multiply(f, -fishery.selectivity * fishery.before_spawning, out=fishing)
+        return total(numbers, year.spawning_weight), None
+    # The rule needs the biomass before it sets F, so EqSim counts deaths before spawning at last year's F.
+    early = previous if previous and fishery.trigger is not None else fishery
+    spared = numbers
+    if early.before_spawning is not None:
+        spared = np.multiply(early.f, -early.selectivity * early.before_spawning, out=fishing)
         np.exp(spared, out=spared)
         spared *= numbers
-        return total(spared, year.spawning_weight)
-
-    f = fishery.f
-    ssb = spawners(f)
-    if fishery.trigger:
-        f = f * np.minimum(ssb / fishery.trigger, 1)
-        if fishery.before_spawning is not None:
-            ssb = spawners(f)
-    np.multiply(f, fishery.selectivity, out=fishing)
-    return ssb
+    ssb = total(spared, year.spawning_weight)
+    if fishery.trigger is not None:
+        fishery = fishery._replace(f=fishery.f * np.minimum(ssb / fishery.trigger, 1))
+    np.multiply(fishery.f, fishery.selectivity, out=fishing)
+    return ssb, fishery
 
 
 def _die(numbers: np.ndarray, year: Year, fishing: np.ndarray, survivors: np.ndarray) -> list[np.ndarray]:

@@ -2,30 +2,40 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
 from srlib.recruitment.curves.comparison import Comparison
-from srlib.recruitment.curves.forms import get_curve
+from srlib.recruitment.curves.forms import Curve, get_curve
 from srlib.recruitment.curves.resampling import Bootstrap
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.deviations import Centre
 from srlib.recruitment.draws import Floats, as_draws, complete_years, lag_one_correlation
 from srlib.recruitment.hinged_stick import HingedStick
 from srlib.recruitment.two_step import Bounding, TwoStep
-from srlib.words import listing
+from srlib.words import listing, year_spans
 
 Median = Callable[[np.ndarray], np.ndarray]
-Model: TypeAlias = Fit | Comparison | Bootstrap | HingedStick | TwoStep | pd.DataFrame | Median
 # Log deviations are cut off at this many sigma, as in EqSim.
 CUT_OFF = 3
 _IGNORES_BIOMASS = (
     "This recruitment does not fall with spawning biomass, so the stock cannot collapse. "
     "Risk and yield at high F are optimistic."
 )
+
+
+class Carried(NamedTuple):
+    """Curves as they stand in the future: a row for each draw, and the fits that they come from, if any."""
+
+    table: pd.DataFrame
+    title: str
+    fits: tuple[Fit, ...] = ()
+
+
+Model: TypeAlias = Fit | Comparison | Bootstrap | HingedStick | TwoStep | Carried | pd.DataFrame | Median
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,27 +49,29 @@ class Source:
     weights: Floats
     median: Callable[[np.ndarray], Median]
     multipliers: Callable[[np.ndarray, np.random.Generator], Iterator[np.ndarray]]
-    # The pairs behind the model, and a usual recruitment, where the model knows them.
-    pairs: pd.DataFrame | None = None
+    # The fits behind the model, and a usual recruitment, where the model knows them.
+    fits: tuple[Fit, ...] = ()
     usual: float | None = None
     notes: tuple[str, ...] = ()
 
 
 def make_source(
-    model: Model,
+    model: Model | Source,
     sigma: float | None = None,
     rho: float | None = None,
     centre: Centre = "median",
     bounding: Bounding = "clamp",
 ) -> Source:
     """`sigma` and `rho`, where given, replace those of a curve."""
+    if isinstance(model, Source):
+        return model
     is_history = isinstance(model, pd.DataFrame) and "curve" not in model
     if isinstance(model, TwoStep) or is_history:
         if sigma is not None or rho is not None or centre != "median":
             raise InputError("sigma, rho and centre belong to a curve, and this recruitment has none.")
         return _two_step(model, bounding) if isinstance(model, TwoStep) else _history(model)
 
-    curves, title, fit = _curves(model)
+    curves, title, fits = carried(model)
     for name, value in (("sigma", sigma), ("rho", rho)):
         if value is not None:
             curves[name] = value
@@ -86,13 +98,27 @@ def make_source(
             yield np.exp(spread * deviation.clip(-CUT_OFF, CUT_OFF) - shift)
 
     def median(draws: np.ndarray) -> Median:
-        return model if callable(model) else _side_by_side(curves.iloc[draws])
+        return model if callable(model) else side_by_side(curves.iloc[draws], fits)
 
     if isinstance(model, Fit):
         notes += model.notes
-    pairs = None if fit is None else fit.pairs
     usual = float(np.median(model.a)) if isinstance(model, HingedStick) else None
-    return Source(description, weights, median, multipliers, pairs, usual, tuple(notes))
+    return Source(description, weights, median, multipliers, fits, usual, tuple(notes))
+
+
+def describe_pairs(pairs: pd.DataFrame, excluded: tuple[int, ...], fits: tuple[Fit, ...]) -> str:
+    """The pairs that were used, and each option that they were fitted with."""
+    text = f"{len(pairs)} pairs are used, from {year_spans(pairs['year'], dash='-')}"
+    text += f"; {year_spans(excluded, dash='-')} excluded" * bool(excluded)
+    options = []
+    for model in (fit.model for fit in fits):
+        options += ["Laplace errors"] * (model.errors == "laplace") + ["AR(1) residuals"] * model.ar1
+        shift = "level and variance" if model.shift == "both" else model.shift
+        options += [f"a regime of {shift} from {year}" for year in model.regimes]
+        options += [f"a sigma for {year_spans(years, dash='-')}" for years in model.variance_groups.values()]
+        options += [f"{name} fixed at {value:g}" for name, value in model.fixed.items()]
+        options += [f"{name} bounded" for name in model.bounds]
+    return f"{text}." + f" They are fitted with {listing(dict.fromkeys(options))}." * bool(options)
 
 
 def autoregressive(rho: np.ndarray, rng: np.random.Generator) -> Iterator[Floats]:
@@ -108,38 +134,40 @@ def last_level(fit: Fit) -> float:
     return list(fit.levels.values())[int(fit.model.regime_of(fit.years[-1]))]
 
 
-def _curves(model: Any) -> tuple[pd.DataFrame, str, Fit | None]:
-    """A row for each draw, with its curve, parameters and deviations; a title; and a fit to the pairs."""
+def carried(model: Any) -> Carried:
+    """A row for each draw of a model with a curve: its parameters, `level`, marginal `sigma` and `rho`."""
+    if isinstance(model, Carried):
+        return model._replace(table=model.table.copy())
     if isinstance(model, Fit):
-        return _of_fits({model.curve: model}), f"{model.title} curve", model
+        return Carried(_of_fits({model.curve: model}), f"{model.title} curve", (model,))
     if isinstance(model, Comparison):
         table = _of_fits(model.fits).assign(weight=list(model.weights.values()))
-        return table, f"Curves by Akaike weight ({_shares(model.weights)})", model.best
+        title = f"Curves by Akaike weight ({_shares(model.weights, model.fits)})"
+        return Carried(table, title, tuple(model.fits.values()))
     if isinstance(model, Bootstrap):
         parts = [
             continued(rows, model.fits[str(name)])
             for name, rows in model.estimates.groupby("curve", sort=False)
         ]
-        title = (
-            f"{model.kind.capitalize()} bootstrap of {len(model.estimates)} curves ({_shares(model.shares)})"
-        )
-        return pd.concat(parts).sort_index(), title, next(iter(model.fits.values()))
+        shares = _shares(model.shares, model.fits)
+        title = f"{model.kind.capitalize()} bootstrap of {len(model.estimates)} curves ({shares})"
+        return Carried(pd.concat(parts).sort_index(), title, tuple(model.fits.values()))
     if isinstance(model, HingedStick):
         columns = {"alpha": model.a / model.b, "beta": model.a, "sigma": model.sigma, "rho": model.rho}
-        return pd.DataFrame(columns).assign(curve="hockey_stick"), "Hinged hockey stick", None
+        return Carried(pd.DataFrame(columns).assign(curve="hockey_stick"), "Hinged hockey stick")
     if isinstance(model, pd.DataFrame):
         table = _of_table(model)
-        return table, f"A table of {len(table)} curves", None
+        return Carried(table, f"A table of {len(table)} curves")
     if callable(model):
-        return pd.DataFrame({"curve": ["given"]}), "A given curve", None
+        return Carried(pd.DataFrame({"curve": ["given"]}), "A given curve")
     raise InputError(
         "recruitment must be a fit, a comparison, a bootstrap, a two-step or hinged-stick fit, a table of "
         f"curves or of past recruits, or a function of biomass; not {type(model).__name__}."
     )
 
 
-def _shares(shares: Mapping[str, float]) -> str:
-    return ", ".join(f"{get_curve(name).title} {share:.0%}" for name, share in shares.items())
+def _shares(shares: Mapping[str, float], fits: Mapping[str, Fit]) -> str:
+    return ", ".join(f"{fits[name].title} {share:.0%}" for name, share in shares.items())
 
 
 def _of_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -150,7 +178,9 @@ def _of_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return pd.concat(rows, ignore_index=True)
 
 
-def continued(estimates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+def continued(
+    estimates: pd.DataFrame, fit: Fit, recruits: Floats | None = None, ssb: Floats | None = None
+) -> pd.DataFrame:
     """Estimates of `fit`'s model, with the `level`, marginal `sigma` and `rho` that hold in its last year."""
     model = fit.model
     levels = np.column_stack(
@@ -161,8 +191,10 @@ def continued(estimates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
         rho = estimates["rho"].to_numpy()
         sigma = sigma / np.sqrt(1 - rho**2)
     else:
-        fitted = model.curve(fit.ssb, **{name: estimates[[name]].to_numpy() for name in fit.parameters})
-        residuals = np.log(fit.recruits / (fitted * levels))
+        fitted = model.curve(
+            fit.ssb if ssb is None else ssb, **{name: estimates[[name]].to_numpy() for name in fit.parameters}
+        )
+        residuals = np.log((fit.recruits if recruits is None else recruits) / (fitted * levels))
         rho = lag_one_correlation(residuals - residuals.mean(axis=1, keepdims=True), fit.years)
     return estimates[["curve", "collapsed", *fit.parameters]].assign(
         level=levels[:, -1], sigma=sigma, rho=rho
@@ -194,20 +226,21 @@ def _of_table(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _side_by_side(curves: pd.DataFrame) -> Median:
+def side_by_side(curves: pd.DataFrame, fits: tuple[Fit, ...]) -> Median:
     """One function for replicates whose curves may differ in form."""
     level = np.asarray(curves.get("level", 1.0), dtype=float)
+    outside = np.asarray(curves.get("outside", [0.0]), dtype=float)
+    fitted: dict[Any, Curve] = {fit.curve: fit.model.curve for fit in fits}
     groups = []
     for name, columns in curves.groupby("curve").indices.items():
-        curve = get_curve(str(name))
-        groups.append(
-            (curve, columns, {key: curves[key].to_numpy(float)[columns] for key in curve.parameters})
-        )
+        curve = fitted.get(name) or get_curve(str(name))
+        parameters = {key: curves[key].to_numpy(float)[columns] for key in curve.parameters}
+        groups.append((curve, slice(None) if len(columns) == len(curves) else columns, parameters))
 
     def median(ssb: np.ndarray) -> np.ndarray:
-        recruits = np.empty(ssb.shape)
+        recruits, spawners = np.empty(ssb.shape), ssb + outside
         for curve, columns, parameters in groups:
-            recruits[..., columns] = curve(ssb[..., columns].astype(float), **parameters)
+            recruits[..., columns] = curve(spawners[..., columns], **parameters)
         return recruits * level
 
     return median
@@ -244,4 +277,4 @@ def _without_curve(description: str, draws: int, usual: float, multipliers: Any)
     def median(_: np.ndarray) -> Median:
         return lambda ssb: np.full_like(ssb, usual)
 
-    return Source(description, np.ones(draws), median, multipliers, None, usual, (_IGNORES_BIOMASS,))
+    return Source(description, np.ones(draws), median, multipliers, (), usual, (_IGNORES_BIOMASS,))

@@ -4,16 +4,18 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from scipy.interpolate import PchipInterpolator
 
 from srlib.plots import axis, style
 from srlib.words import significant
 
 if TYPE_CHECKING:
     from srlib.advice.equilibrium import Equilibrium
-    from srlib.advice.result import ReferencePoints
     from srlib.advice.salmon import SalmonPoints
+    from srlib.advice.stock_types import StockType
     from srlib.stock import Stock
 
 _MARKS = {
@@ -36,9 +38,29 @@ def plot_stock(stock: "Stock", ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_reference_points(points: "ReferencePoints", ax: Axes | None, panel: str) -> Axes:
-    ax = style.axes(ax)
-    table, found = points.table, points.estimates
+def plot_stock_type(kind: "StockType", ax: Axes | None) -> Axes:
+    ax, stick = style.axes(ax), kind.stick
+    biomass = np.sort([0, stick.estimates["hinge"], 1.05 * stick.ssb.max()])
+    ax.plot(stick.ssb, stick.recruits, color=style.PALE, lw=1, zorder=0)
+    dots = ax.scatter(stick.ssb, stick.recruits, c=stick.years, s=22, cmap="viridis")
+    ax.figure.colorbar(dots, ax=ax, label="Spawning year", ticks=MaxNLocator(5, integer=True), aspect=30)
+    ax.plot(biomass, stick.predict(biomass), color=style.BLACK, label="Hockey stick")
+    ax.set(xlim=(0, biomass[-1]), ylim=(0, None))
+    axis.amounts(ax.xaxis, axis.label("ssb", stick.units))
+    axis.amounts(ax.yaxis, axis.label("recruits", stick.units))
+    return ax
+
+
+def smooth(table: pd.DataFrame) -> pd.DataFrame:
+    """A table by F at many more levels, so that an uneven grid leaves no corners in a figure."""
+    f = np.union1d(table["f"], np.linspace(table["f"].min(), table["f"].max(), 400))
+    return pd.DataFrame(PchipInterpolator(table["f"], table)(f), columns=table.columns)
+
+
+def plot_reference_points(
+    table: pd.DataFrame, found: Mapping[str, float], blim: float, ax: Axes | None, panel: str
+) -> Axes:
+    ax, table = style.axes(ax), smooth(table)
     f = table["f"]
     if panel == "risk":
         ax.plot(f, table["p_below_blim"], color=style.BLUE, label="Risk")
@@ -54,11 +76,11 @@ def plot_reference_points(points: "ReferencePoints", ax: Axes | None, panel: str
         ax.fill_between(f, low, high, color=style.BLUE, alpha=0.15, lw=0, label="90% of years")
         # A few curves that hardly level off can put the top of the band far above everything else.
         top = min(high.max(), 2.5 * median.max())
-        ax.set_ylim(0, 1.05 * (top if panel == "yield" else max(top, points.limits.blim)))
+        ax.set_ylim(0, 1.05 * (top if panel == "yield" else max(top, blim)))
         axis.amounts(ax.yaxis, "Landings" if panel == "yield" else "Spawning biomass")
     if panel == "biomass":
-        ax.axhline(points.limits.blim, color=style.BLACK, lw=1, ls=":", label="$B_\\mathrm{lim}$")
-    if panel == "yield" and not np.isnan(found["f_msy"]):
+        ax.axhline(blim, color=style.BLACK, lw=1, ls=":", label="$B_\\mathrm{lim}$")
+    if panel == "yield" and found["f_msy"] > 0:
         ends = np.fmax(found["f_msy_lower"], f.min()), np.fmin(found["f_msy_upper"], f.max())
         ax.plot(ends, [0.95 * found["msy"]] * 2, color=style.GREEN, lw=3, label="$F_\\mathrm{MSY}$ range")
     return _against_f(ax, found, f.min(), f.max())

@@ -145,7 +145,7 @@ def test_gaps_are_filled_only_with_a_note(at_age, history):
         (lambda t: changed(t, "m", np.nan), [], "m is missing at age 3 in 2015"),
         (lambda t: changed(t, "m", 0, age=5), [], "plus group"),
         (lambda t: changed(t, "landings_numbers", 150), [], "than caught at age 3 in 2015"),
-        (lambda t: t.assign(f=t.f * (t.year != 2015)), [], "Mean F is zero in 2015"),
+        (lambda t: t.assign(f=t.f * (t.year != 2015)), ["--selectivity-years", "2015"], "zero in 2015"),
         (lambda t: t.assign(age=t.age - 1, maturity=1), [], "their own parents"),
         (lambda t: pd.concat([as_flr(t), as_flr(t).assign(iter=2)]), [], "2 values of iter"),
         (lambda t: t, ["--biology-years", "2020-2011"], "range of biology years is empty"),

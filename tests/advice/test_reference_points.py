@@ -79,14 +79,14 @@ def test_the_rule_settles_where_its_own_f_is_in_equilibrium(at_age, pairs):
     assert_allclose(table[["ssb_median", "landings_median"]], closed[["ssb", "landings"]], rtol=2e-5)
 
 
-def test_before_spawning_the_rule_reads_the_biomass_that_the_full_f_would_leave():
+def test_before_spawning_the_rule_reads_the_biomass_that_the_cut_f_leaves():
     # M is so high that each year's stock is that year's recruits.
     stock = pd.DataFrame(
         {"age": [1], "f": 1, "m": 20, "maturity": 1, "stock_weight": 1, "f_before_spawning": 0.5}
     )
     options = NO_NOISE | {"fbar": 1, "blim": 50, "btrigger": 200}
     table = srlib.reference_points(stock, lambda ssb: 100 + 0 * ssb, **options).table
-    realised = table.f * 100 * np.exp(-table.f / 2) / 200
+    realised = table.f * table.ssb_median / 200
     assert_allclose(table.ssb_median, 100 * np.exp(-realised / 2), rtol=1e-5)
 
 
@@ -165,24 +165,12 @@ def test_a_fit_continues_with_its_last_regime_and_marginal_sigma(pairs):
     assert_allclose([logs.std(), np.corrcoef(logs)[0, 1], logs.max()], [1, 0.6, 3], atol=0.015)
 
 
-def test_the_convention_takes_each_point_from_its_own_run(history):
-    def points(**changes):
-        return srlib.reference_points(history, "fit", **QUICK | RECENT | changes)
-
-    ruled = points(btrigger="bpa")
-    assert ruled.limits.btrigger == pytest.approx(300 * 1.39, rel=1e-3)
-    table = ruled.by_convention().estimate
-    expected = [points().estimates["f_msy"], ruled.estimates["f_p05"], points(f_cv=0).estimates["f_lim"]]
-    assert_allclose(table[["f_msy", "f_p05", "f_lim"]], expected, equal_nan=False)
-    assert ruled.estimates["f_p05"] > points().estimates["f_p05"]
-
-
 @pytest.mark.parametrize(
     ("changes", "absent", "words"),
     [
         ({"f": np.linspace(0, 0.1, 5)}, "f_msy", "still rise at F = 0.1"),
-        ({"f": np.linspace(0, 0.1, 5)}, "f_p05", "f_p05 lies above the grid"),
-        ({"f": np.linspace(0.9, 1.3, 5)}, "f_p05", "f_p05 lies below the grid"),
+        ({"f": np.linspace(0, 0.1, 5)}, "f_p05", "Fp05 lies above the grid"),
+        ({"f": np.linspace(0.9, 1.3, 5)}, "f_p05", "Fp05 lies below the grid"),
         ({"f": np.linspace(0.9, 1.3, 5)}, "msy", "the foot of the grid"),
         ({"f": np.linspace(0, 0.4, 17)}, "f_msy_upper", "The yield curve is flat"),
         ({"blim": 1e5}, "f_lim", "even unfished"),
