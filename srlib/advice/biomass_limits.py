@@ -108,6 +108,7 @@ def _offer(blim: Any, ssb_sigma: float, ssb: pd.Series | None, stick: Callable[[
             value, origin, notes = _from_history(rule, ssb, stick)
         except InputError:
             continue
-        offer = f"{rule}: {plain(value, 6)}, {origin}, which gives a Bpa of {plain(value * buffer(ssb_sigma), 6)}."
+        bpa = value * buffer(ssb_sigma)
+        offer = f"{rule}: {plain(value, 6)}, {origin}, which gives a Bpa of {plain(bpa, 6)}."
         lines.append(" ".join([" ", offer, *notes]))
     return "\n".join(lines)

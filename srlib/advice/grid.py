@@ -29,11 +29,11 @@ def search(trial: Trial, blim: Any, wanted: Iterable[str], curves: Curves | None
     curves = curves or measure(trial, blim)
     while True:
         rows = curves.rows if trial.apart else {name: rows[:1] for name, rows in curves.rows.items()}
-        found, levels = read_off(curves.f, rows), [np.empty(0)]
-        for name in wanted:
+        found, levels = read_off(curves.f, rows)[list(wanted)], [np.empty(0)]
+        if above := curves.f[-1] < HIGHEST_F and np.isposinf(found).any(axis=None):
+            levels.append(_around(np.array([2 * curves.f[-1]]), _COARSE))
+        for name in found:
             points = found[name].to_numpy()
-            if (points == np.inf).any():
-                levels.append(_around(np.array([1.5 * curves.f[-1]]), _COARSE))
             fineness = _FOR_YIELD if name.startswith("f_msy") else _FOR_RISK
             levels.append(_around(points[np.isfinite(points) & (points > 0)], fineness))
         new = np.unique(np.concatenate(levels))
@@ -42,6 +42,9 @@ def search(trial: Trial, blim: Any, wanted: Iterable[str], curves: Curves | None
         if not len(new):
             return curves
         curves = curves.joined(measure(replace(trial, f=new), blim))
+        # One draw or another would always ask for one more level.
+        if trial.apart and not above:
+            return curves
 
 
 def _around(points: Floats, fineness: int) -> Floats:

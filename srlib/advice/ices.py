@@ -203,7 +203,8 @@ class IcesPoints:
     def refit(self, draws: pd.DataFrame, replicates: int = 20) -> pd.DataFrame:
         """The points of each of `draws`, from `srlib.resample_pairs` or a posterior, with a row for each.
 
-        The curves are fitted again, and so is Blim if it is the hinge. A point above all F is infinite.
+        The curves are fitted again, and so is Blim if it is the hinge. Each draw's `replicates` run for twice
+        the kept years at most. A point above any F is infinite, and one below zero is zero.
         """
         if not self.trial.source.fits:
             raise InputError("Only recruitment from fitted curves can be fitted again.")
@@ -213,9 +214,10 @@ class IcesPoints:
             blim = refitted(self.stick(), draws).table["hinge"].to_numpy()
         bpa = blim * limits.bpa / limits.blim
         trigger = bpa if limits.btrigger == limits.bpa else limits.btrigger
+        shorter = replace(self.trial, years=min(self.trial.years, 2 * self.trial.kept))
         each = replace(
             self,
-            trial=apart(self.trial, self.deviating(curves), replicates),
+            trial=apart(shorter, self.deviating(curves), replicates),
             limits=replace(limits, blim=blim, bpa=bpa, btrigger=trigger),
             stick=lambda hinge: refitted(self.stick(limits.blim), draws, hinge=hinge),
         )

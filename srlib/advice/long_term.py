@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from srlib.advice.schedules import Schedules
 from srlib.advice.simulator import Fishery, Year, simulate
-from srlib.advice.sources import Median, Source, autoregressive
+from srlib.advice.sources import CHUNK, Median, Source, autoregressive
 from srlib.errors import InputError
 from srlib.recruitment.draws import Floats, check_count
 
@@ -22,6 +23,8 @@ BLOCK = 500
 FEW_DRAWS = 50
 # Recruitment is held within these multiples of the usual, which keeps a collapse or an explosion finite.
 _FLOOR, _CEILING = 1e-12, 1e8
+# The random numbers of runs up to this many years are kept for the next run.
+_LONGEST_SHARED = 400
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -75,8 +78,7 @@ def run(trial: Trial, precision: type = np.float32) -> dict[str, np.ndarray]:
         numbers = start[..., None].repeat(len(draws[block]), axis=2)
         numbers[0] -= trial.usual
         waiting = [precision(trial.usual)] * trial.schedules.recruit_age
-        rng = np.random.default_rng([trial.seed, first])
-        years = _years(trial, draws[block], rng, precision)
+        years = _years(trial, draws[block], (trial.seed, first), precision)
         outcomes = simulate(
             numbers, waiting, _bounded(trial, draws[block]), years, trial.schedules.plus_group
         )
@@ -101,18 +103,28 @@ def _bounded(trial: Trial, draws: np.ndarray) -> Median:
 
     def curve(ssb: np.ndarray) -> np.ndarray:
         recruits = np.empty_like(ssb)
-        return np.clip(median(ssb), _FLOOR * trial.usual, _CEILING * trial.usual, out=recruits)
+        return np.minimum(np.maximum(median(ssb), _FLOOR * trial.usual), _CEILING * trial.usual, out=recruits)
 
     return curve
 
 
-def _years(trial: Trial, draws: np.ndarray, rng: np.random.Generator, precision: type) -> Iterator[Year]:
-    schedules, count = trial.schedules, len(draws)
+def _chances(
+    seed: tuple[int, int], years: int, count: int, f_phi: float, choices: tuple[int, ...]
+) -> tuple[Floats, np.ndarray]:
+    """Each year's advice errors, of unit variance, and its past years, one from each number of `choices`."""
     # Separate streams, so that two kinds of recruitment meet the same biology and the same advice errors.
-    for_recruits, for_errors, for_years = rng.spawn(3)
-    multipliers = trial.source.multipliers(draws, for_recruits)
-    errors = autoregressive(np.full(count, trial.f_phi), for_errors)
-    error_sd = trial.f_cv / np.sqrt(1 - trial.f_phi**2)
+    _, for_errors, for_years = np.random.default_rng(seed).spawn(3)
+    errors = np.vstack(list(islice(autoregressive(np.full(count, f_phi), for_errors), -(-years // CHUNK))))
+    past = [[for_years.integers(size, size=(1, count)) for size in choices] for _ in range(years)]
+    return errors[:years], np.array(past, np.uint16)
+
+
+_shared_chances = lru_cache(maxsize=8)(_chances)
+
+
+def _years(trial: Trial, draws: np.ndarray, seed: tuple[int, int], precision: type) -> Iterator[Year]:
+    schedules = trial.schedules
+    multipliers = trial.source.multipliers(draws, np.random.default_rng(seed).spawn(1)[0])
     target: np.ndarray = trial.f.astype(precision)[:, None]
     trigger = trial.btrigger[draws].astype(precision) if np.ndim(trial.btrigger) else trial.btrigger
 
@@ -131,15 +143,17 @@ def _years(trial: Trial, draws: np.ndarray, rng: np.random.Generator, precision:
     selectivity, landed = drawn_from(schedules.selectivity), drawn_from(schedules.landed)
     before_spawning = drawn_from(schedules.f_before_spawning) if schedules.f_before_spawning.any() else None
     # EqSim weighs the catch with a draw of its own. Under the rule, one shared draw lands up to 1% more.
-    choices = [table.shape[1] for table in (schedules.m, schedules.m, schedules.selectivity)]
+    choices = tuple(table.shape[1] for table in (schedules.m, schedules.m, schedules.selectivity))
+    chances = _shared_chances if trial.years <= _LONGEST_SHARED else _chances
+    errors, past = chances(seed, trial.years, len(draws), trial.f_phi, choices)
+    realised: np.ndarray = np.exp(trial.f_cv / np.sqrt(1 - trial.f_phi**2) * errors).astype(precision)
 
-    for year in range(trial.years):
-        biology, weighing, selection = (for_years.integers(past, size=(1, count)) for past in choices)
+    for year, (biology, weighing, selection) in enumerate(past):
         weights = None
         if year >= trial.years - trial.kept:
             weights = catch_weight(weighing), landed(selection) * landings_weight(weighing)
         fishery = Fishery(
-            f=target * np.exp(error_sd * next(errors)).astype(precision),
+            f=target * realised[year],
             selectivity=selectivity(selection),
             before_spawning=before_spawning(selection) if before_spawning else None,
             trigger=trigger,

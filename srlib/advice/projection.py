@@ -76,7 +76,7 @@ def project(
     """Carry the stock in `pairs` forward, `replicates` times for each draw, with recruitment from `model`.
 
     `model` comes from `fit_two_step`, `fit_hinged_stick`, `fit`, `compare` or `bootstrap`; the last two share
-    the simulations among their curves, as in `srlib.reference_points`. A curve's deviations are lognormal, with
+    the simulations among their curves, as in `reference_points`. A curve's deviations are lognormal, with
     its own `sigma` and `rho` unless these are given, and carry on from the last residual; `centre` says
     whether the curve is their median or their mean. A curve with regimes stays in its last one.
     `bounding` is for the two-step model.

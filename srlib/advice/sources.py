@@ -21,6 +21,7 @@ from srlib.words import listing, year_spans
 Median = Callable[[np.ndarray], np.ndarray]
 # Log deviations are cut off at this many sigma, as in EqSim.
 CUT_OFF = 3
+CHUNK = 50
 _IGNORES_BIOMASS = (
     "This recruitment does not fall with spawning biomass, so the stock cannot collapse. "
     "Risk and yield at high F are optimistic."
@@ -94,8 +95,8 @@ def make_source(
     def multipliers(draws: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         spread = sigmas[draws]
         shift = spread**2 / 2 if centre == "mean" else 0
-        for deviation in autoregressive(rhos[draws], rng):
-            yield np.exp(spread * deviation.clip(-CUT_OFF, CUT_OFF) - shift)
+        for deviations in autoregressive(rhos[draws], rng):
+            yield from np.exp(spread * deviations.clip(-CUT_OFF, CUT_OFF) - shift)
 
     def median(draws: np.ndarray) -> Median:
         return model if callable(model) else side_by_side(curves.iloc[draws], fits)
@@ -122,11 +123,15 @@ def describe_pairs(pairs: pd.DataFrame, excluded: tuple[int, ...], fits: tuple[F
 
 
 def autoregressive(rho: np.ndarray, rng: np.random.Generator) -> Iterator[Floats]:
-    """Stationary AR(1) series of unit variance, a year at a time."""
-    state, fresh = rng.standard_normal(len(rho)), np.sqrt(1 - rho**2)
+    """Stationary AR(1) series of unit variance, as (year, series), CHUNK years at a time."""
+    state, fresh = None, np.sqrt(1 - rho**2)
     while True:
-        yield state
-        state = rho * state + fresh * rng.standard_normal(len(rho))
+        for year in (years := rng.standard_normal((CHUNK, len(rho)))):
+            if state is not None:
+                year *= fresh
+                year += rho * state
+            state = year
+        yield years
 
 
 def last_level(fit: Fit) -> float:
