@@ -158,6 +158,14 @@ def mended(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
                 f"{name} is blank at age {year_spans(ages, dash='-')} in every year, and is taken as 0."
             )
 
+    fished = (at_age(table, "f") > 0).any(axis=1)
+    between = ~fished & (fished.cumsum() > 0) & (fished[::-1].cumsum()[::-1] > 0)
+    if between.any():
+        ages = year_spans(np.unique(table["age"])[between], dash="-")
+        cautions.append(
+            f"No year has any F at age {ages}, though younger and older fish are caught. Check F."
+        )
+
     for name in table.columns.intersection(WEIGHTS):
         usual = table[name].groupby(table["age"]).transform("median")
         for code in table[name][

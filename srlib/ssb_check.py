@@ -63,26 +63,10 @@ def _likely_cause(stock: "Stock", own: Floats, ratio: pd.Series) -> str:
     if constant and abs(scale - 0.5) < TOLERANCE:
         return "The assessment probably counts females alone: give --female-share 0.5."
 
-    # How each option would be given, for the shares that it would give.
-    timings: dict[str, Callable[[float], Floats]] = {
-        "--f-before-spawning {0} --m-before-spawning {0}": lambda share: spawners(
-            table, f_before_spawning=share, m_before_spawning=share
-        ),
-        "--f-before-spawning {0}": lambda share: spawners(table, f_before_spawning=share),
-        "--m-before-spawning {0}": lambda share: spawners(table, m_before_spawning=share),
-    }
-    for option, biomass in timings.items():
-        near = min(np.linspace(0, 1, 51), key=lambda share: gap(biomass(share)))
-        best = min((near + np.linspace(-0.02, 0.02, 41)).clip(0, 1), key=lambda share: gap(biomass(share)))
-        if gap(biomass(best)) <= TOLERANCE:
-            return (
-                "The likely cause is the share of the year's deaths that come before spawning: "
-                f"{option.format(f'{best:.3g}')} closes the gap."
-            )
-    if pair := _two_shares(stock, own, gap):
+    if options := _shares(stock, own, gap):
         return (
-            "The likely cause is the shares of F and M that come before spawning: "
-            f"--f-before-spawning {pair[0]:g} --m-before-spawning {pair[1]:g} closes the gap."
+            "The likely cause is the share of the year's deaths that come before spawning: "
+            f"{options} closes the gap."
         )
     if constant:
         return f"The ratio is the same in every year, so the units may differ: give --weight-scale {scale:g}."
@@ -108,15 +92,25 @@ def _likely_cause(stock: "Stock", own: Floats, ratio: pd.Series) -> str:
     )
 
 
-def _two_shares(stock: "Stock", own: Floats, gap: Callable[[Floats], float]) -> tuple[float, float] | None:
-    """Shares of F and of M before spawning, unlike each other, that give the assessment's SSB."""
+def _shares(stock: "Stock", own: Floats, gap: Callable[[Floats], float]) -> str:
+    """The options for the shares of F and M before spawning that give the assessment's SSB, if any do."""
     from scipy.optimize import least_squares
 
-    def biomass(shares: Floats) -> Floats:
-        return spawners(stock.table, f_before_spawning=shares[0], m_before_spawning=shares[1])
+    def fitted(*groups: str) -> tuple[float, str]:
+        """The rates in a group have one share."""
 
-    def misfit(shares: Floats) -> Floats:
-        return np.nan_to_num(np.nansum(biomass(shares), axis=0) / own - 1)
+        def named(shares: Floats) -> dict[str, float]:
+            return {f"{rate}_before_spawning": x for g, x in zip(groups, shares, strict=True) for rate in g}
 
-    shares = least_squares(misfit, [0.3, 0.3], bounds=(0, 1)).x.round(3)
-    return (shares[0], shares[1]) if gap(biomass(shares)) <= TOLERANCE else None
+        def misfit(shares: Floats) -> Floats:
+            return np.nan_to_num(np.nansum(spawners(stock.table, **named(shares)), axis=0) / own - 1)
+
+        best = named(least_squares(misfit, [0.3] * len(groups), bounds=(0, 1)).x.round(3))
+        options = " ".join(f"--{name.replace('_', '-')} {share:g}" for name, share in best.items())
+        return gap(spawners(stock.table, **best)), options
+
+    # One share is preferred, unless two do far better.
+    (miss, options), two = min(fitted("f"), fitted("m"), fitted("fm")), fitted("f", "m")
+    if miss > min(TOLERANCE, 2 * two[0] + TOLERANCE / 10):
+        miss, options = two
+    return options if miss <= TOLERANCE else ""

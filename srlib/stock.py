@@ -138,18 +138,23 @@ class Stock:
         return check_ssb(self)
 
     @property
+    def catch_at_age(self) -> Floats:
+        """The weight caught as (age, year), by Baranov's equation."""
+        f = self.matrix("f")
+        deaths = f + self.matrix("m")
+        caught = self.matrix("numbers") * -np.expm1(-deaths) * f / np.where(deaths > 0, deaths, 1)
+        weight = self.matrix("catch_weight" if self.has("catch_weight") else "stock_weight")
+        return np.where(caught == 0, 0, caught * np.nan_to_num(weight))
+
+    @property
     def history(self) -> pd.DataFrame:
         """`ssb`, `recruits` (in the year that they are counted), `mean_f` and `catch`, by year."""
-        numbers, f = self.matrix("numbers"), self.matrix("f")
-        deaths = f + self.matrix("m")
-        caught = numbers * -np.expm1(-deaths) * f / np.where(deaths > 0, deaths, 1)
-        weight = self.matrix("catch_weight" if self.has("catch_weight") else "stock_weight")
         found = pd.DataFrame(
             {
                 "ssb": self.ssb.reindex(self.years),
-                "recruits": numbers[0],
+                "recruits": self.matrix("numbers")[0],
                 "mean_f": self._mean_f(self.fbar) if self.fbar else np.nan,
-                "catch": np.where(caught == 0, 0, caught * np.nan_to_num(weight)).sum(axis=0),
+                "catch": self.catch_at_age.sum(axis=0),
             },
             pd.Index(self.years, name="year"),
         )
@@ -226,7 +231,7 @@ class Stock:
             for span in combinations_with_replacement(self.ages.tolist(), 2):
                 gap = pd.Series(self._mean_f(span)[: len(own)] - own).abs()
                 if gap.count() and not (gap > _F_ROUNDING + _F_SHARE * own).any():
-                    gaps[span] = round(gap.mean(), 12)
+                    gaps[span] = round(gap.mean(), 12), span[0] - span[1]  # of equals, the widest
             if gaps:
                 self._set(
                     fbar=min(gaps, key=gaps.__getitem__),

@@ -1,7 +1,6 @@
 """`srlib.read_stock`: an assessment by year and age from a file or folder, told by its content."""
 
 import os
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,25 +8,25 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from srlib.at_age import TOLERANCE, WEIGHTS
+from srlib.at_age import WEIGHTS
 from srlib.errors import InputError, PairsOnly
-from srlib.readers.by_age import customs, flr, long_table, lowestoft
-from srlib.readers.by_age.assembly import Found, assemble, same
-from srlib.readers.by_age.folder import MOST_TABLE_BYTES, Folder, in_blocks, sheets_of
-from srlib.readers.by_age.pieces import NAMES, Piece, Saved
-from srlib.readers.numbers import USUAL_CODE
+from srlib.readers.by_age import customs, flr, long_table
+from srlib.readers.by_age.assembly import Found, assemble
+from srlib.readers.by_age.folder import Folder, in_blocks, opened
+from srlib.readers.by_age.pieces import NAMES, Saved
 from srlib.readers.pairs import holds_pairs
-from srlib.readers.series import listed, some, spans
-from srlib.readers.sheets import as_text, is_workbook, workbook_sheets
-from srlib.readers.source import decode, read_bytes
+from srlib.readers.series import listed
+from srlib.readers.sheets import as_text
+from srlib.readers.source import read_bytes
 from srlib.readers.synthesis_stock import find_report, read_synthesis
 from srlib.stock import Stock
 
 _LIMITS = {"m": 20, "f_before_spawning": 1, "m_before_spawning": 1, "weight_scale": 1e12, "female_share": 1}
-_SUPPLIED = ("m", "f_before_spawning", "m_before_spawning")
+_SCALED = {"weight_scale": list(WEIGHTS), "female_share": ["maturity"]}
+_Given = dict[str, float]  # what changes the table
+_Choices = dict[str, Any]  # what `Stock` takes as it is
 
 
 def read_stock(
@@ -56,12 +55,11 @@ def read_stock(
     """
     given = {name: value for name, value in locals().items() if name in _LIMITS and value is not None}
     for name, value in given.items():
-        if not (
-            isinstance(value, Real) and 0 <= float(value) <= _LIMITS[name] and (value or name in _SUPPLIED)
-        ):
+        if not (isinstance(value, Real) and 0 <= value <= _LIMITS[name]) or (name in _SCALED and not value):
             raise InputError(f"{_option(name)} is a positive number up to {_LIMITS[name]:g}, not {value!r}.")
     saved = Saved(sheet, decimal, encoding, tuple(map(as_text, listed(missing))))
-    choices = {"fbar": fbar, "lag": lag, "plus_group": plus_group, "keep_all": keep_all}
+    choices: _Choices = {"fbar": fbar, "lag": lag, "plus_group": plus_group, "keep_all": keep_all}
+    choices = {name: value for name, value in choices.items() if value is not None}
     if isinstance(source, pd.DataFrame):
         codes = [*saved.missing, *pd.to_numeric(pd.Series(saved.missing), errors="coerce").dropna()]
         table = long_table.tidy(source)
@@ -70,23 +68,16 @@ def read_stock(
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A stock is a file or a data frame by year and age, not {type(source).__name__}.")
     path = Path(source)
-    if report := find_report(path):
-        if unused := [*given, *(name for name, value in vars(saved).items() if value)]:
-            raise InputError(
-                f"{path}: {_option(unused[0])} has no meaning for Stock Synthesis. Leave it out."
-            )
-        stock = read_synthesis(report, fbar=fbar, lag=lag, keep_all=keep_all)
-        return stock if plus_group is None else replace(stock, plus_group=plus_group)
     try:
+        if report := find_report(path):
+            return _from_synthesis(report, saved, given, choices)
         if path.is_dir():
             return _from_folder(Folder(path, saved), given, choices)
         return _from_file(path, saved, given, choices)
+    except PairsOnly:
+        raise
     except InputError as error:
-        if (
-            not path.is_dir()
-            and not holds_ages(path, encoding)
-            and holds_pairs(path, sheet, decimal, encoding)
-        ):
+        if path.is_file() and not holds_ages(path, encoding) and holds_pairs(path, sheet, decimal, encoding):
             raise PairsOnly(
                 f"{path}: holds spawners and recruits, but no column 'age' with numbers, F, M, maturity and "
                 "weight beside it. Give the assessment's own folder or output."
@@ -101,150 +92,83 @@ def holds_ages(path: Path, encoding: str | None = None) -> bool:
         raw = read_bytes(path)
         if flr.is_r_file(raw):
             return b"FLStock" in raw or flr.is_sam_fit(raw)
-        if is_workbook(raw):
-            sheets = workbook_sheets(raw, path)
-        else:
-            text = decode(raw, path, encoding)
-            if lowestoft.indexed(text.content) or lowestoft.read_lowestoft(text.content, path, saved):
-                return True
-            if not re.search(r"(?i)age", text.content[:200_000]):
-                return False
-            sheets = sheets_of(text, path)
-        with suppress(InputError):
-            if long_table.is_stock(long_table.find_long_table(sheets, path, saved)):
-                return True
-        pieces = in_blocks(sheets, path, saved) if len(raw) <= MOST_TABLE_BYTES else []
-        return {"numbers", "f"} <= {piece.quantity for piece in pieces}
+        pieces, sheets = opened(raw, path, saved)
+        if pieces or {"numbers", "f"} <= {piece.quantity for piece in in_blocks(sheets, path, saved)}:
+            return True
+        return long_table.is_stock(long_table.find_long_table(sheets, path, saved))
     return False
+
+
+def _from_synthesis(report: Path, saved: Saved, given: _Given, choices: _Choices) -> Stock:
+    for name in [*given, *(name for name, value in vars(saved).items() if value)]:
+        raise InputError(f"{_option(name)} has no meaning for Stock Synthesis. Leave it out.")
+    stock = read_synthesis(report, **{name: value for name, value in choices.items() if name != "plus_group"})
+    return replace(stock, plus_group=choices["plus_group"]) if "plus_group" in choices else stock
+
+
+def _from_file(path: Path, saved: Saved, given: _Given, choices: _Choices) -> Stock:
+    raw = read_bytes(path)
+    if flr.is_r_file(raw):
+        if not (flstocks := flr.read_flstocks(raw, path, saved.sheet)):
+            raise InputError("this R file holds no FLStock.")
+        return _stock(assemble(path, flr.beside_tables(flstocks, []), given), given, choices)
+    pieces, sheets = opened(raw, path, saved)
+    if pieces and pieces[0].quantity == "index":
+        return _from_folder(Folder(path.parent, saved, index=path), given, choices)
+    pieces += in_blocks(sheets, path, saved)
+    if any(piece.quantity != "summary" for piece in pieces):
+        return _stock(assemble(path, pieces, given), given, choices)
+    found, table = Found(path), long_table.find_long_table(sheets, path, saved)
+    found.table = long_table.tidy(long_table.read_long_table(table, found.notes))
+    return _stock(found, given, choices)
+
+
+def _from_folder(folder: Folder, given: _Given, choices: _Choices) -> Stock:
+    """R files are slow to open, so they wait until the tables have proved not to be enough."""
+    tables, stock = folder.tables(), None
+    with suppress(InputError):
+        stock = _stock(assemble(folder.path, tables, given), given, choices)
+    if stock and stock.check.status != "differs":
+        return stock
+    try:
+        pieces = flr.beside_tables(folder.flstocks(), tables)
+        return _stock(assemble(folder.path, pieces, given), given, choices)
+    except InputError as error:
+        if stock:
+            return stock
+        if report := folder.synthesis_report():
+            return _from_synthesis(report, folder.saved, given, choices)
+        raise InputError("\n".join(map(str, [error, *folder.unopened[:1]]))) from None
 
 
 def _option(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _from_file(path: Path, saved: Saved, given: dict[str, float], choices: dict[str, Any]) -> Stock:
-    raw = read_bytes(path)
-    if flr.is_r_file(raw):
-        stocks = flr.read_flstocks(raw, path)
-        if not stocks:
-            raise InputError(f"{path}: this R file holds no FLStock.")
-        if saved.sheet not in (None, *stocks):
-            raise InputError(f"{path}: no FLStock {saved.sheet!r}. It has {some(stocks)}.")
-        chosen = [pieces for name, pieces in stocks.items() if saved.sheet in (None, name)]
-        return _stock(assemble(path, _with_flstocks([], chosen), list(given)), given, choices)
-    if is_workbook(raw):
-        sheets = workbook_sheets(raw, path)
-    else:
-        text = decode(raw, path, saved.encoding)
-        if lowestoft.indexed(text.content):
-            return _from_folder(Folder(path.parent, saved), given, choices, index=path)
-        if lowestoft.read_lowestoft(text.content, path, saved):
-            raise InputError(f"{path}: is one Lowestoft file. Name its folder, or the index file.")
-        sheets = sheets_of(text, path)
-    pieces = in_blocks(sheets, path, saved) if len(raw) <= MOST_TABLE_BYTES else []
-    if any(piece.quantity != "summary" for piece in pieces):
-        return _stock(assemble(path, pieces, list(given)), given, choices)
-    table = long_table.find_long_table(sheets, path, saved)
-    found = Found(path)
-    found.table = long_table.tidy(long_table.read_long_table(table, found.notes))
-    return _stock(found, given, choices)
-
-
-def _from_folder(
-    folder: Folder, given: dict[str, float], choices: dict[str, Any], index: Path | None = None
-) -> Stock:
-    """R files are slow to open, so they wait until the tables have proved not to be enough."""
-    tables = _by_index(folder.tables(), index)
-    stock = None
-    with suppress(InputError):
-        stock = _stock(assemble(folder.path, tables, list(given)), given, choices)
-    if stock and stock.check.status != "differs":
-        return stock
-    flstocks, errors = folder.flstocks()
-    try:
-        return _stock(assemble(folder.path, _with_flstocks(tables, flstocks), list(given)), given, choices)
-    except InputError as error:
-        if stock:
-            return stock
-        raise InputError("\n".join(map(str, [error, *errors[:1]]))) from None
-
-
-def _by_index(pieces: list[Piece], index: Path | None) -> list[Piece]:
-    """What an index lists comes before other Lowestoft files. What only another index lists is dropped."""
-    indexes = {piece.path: piece.read() for piece in pieces if piece.quantity == "index"}
-    own = {name for path, names in indexes.items() if index in (None, path) for name in names}
-    others = {name for path, names in indexes.items() for name in (path.name.lower(), *names)} - own
-    return [
-        replace(piece, doubt=1) if piece.path.name.lower() in own and piece.format else piece
-        for piece in pieces
-        if index in (None, piece.path) or piece.path.name.lower() not in others
-    ]
-
-
-def _with_flstocks(tables: list[Piece], flstocks: list[list[Piece]]) -> list[Piece]:
-    """An FLStock with the run's own numbers is what the model saw. One without numbers only fills gaps."""
-    own = [piece.read() for piece in tables if piece.quantity == "numbers" and piece.format]
-    pieces = list(tables)
-    for stock in flstocks:
-        numbers = [piece for piece in stock if piece.quantity == "numbers"]
-        if not numbers:
-            pieces += [replace(piece, doubt=20) for piece in stock if piece.quantity in NAMES]
-        elif not own or any(same(numbers[0].read(), table) for table in own):
-            pieces += [replace(piece, doubt=-10) for piece in stock]
-    return pieces
-
-
-def _stock(found: Found, given: dict[str, float], choices: dict[str, Any]) -> Stock:
-    if found.used:
-        _without_codes(found)
+def _stock(found: Found, given: _Given, choices: _Choices) -> Stock:
     for name, value in given.items():
-        scaled = {"weight_scale": WEIGHTS, "female_share": ("maturity",)}.get(name)
-        changed = {key: found.table[key] * value for key in scaled if key in found.table} if scaled else None
-        found.table = found.table.assign(**{name: float(value)} if changed is None else changed)
+        scaled = found.table.columns.intersection(_SCALED.get(name, []))
+        changed = {key: pd.to_numeric(found.table[key], errors="coerce") * value for key in scaled}
+        found.table = found.table.assign(**changed if name in _SCALED else {name: float(value)})
         found.notes.append(f"{_option(name)} {value:g} is applied.")
     customs.from_recruitment_age(found)
-    known = {name: value for name, value in choices.items() if value is not None}
-    if "plus_group" not in known and not found.values.get("plus_group", True):
-        known["plus_group"] = False
-        found.notes.append(
-            f"{found.place(found.used['plus_group'])} says that the last age is no plus group."
-        )
-    stock = Stock(found.table, reported=found.reported, **known)
-    rescaled = "weight_scale" in given
-    if not rescaled and stock.check.status == "differs":
-        ratios = (found.reported["ssb"] / stock.ssb).replace([0, np.inf], np.nan).dropna()
-        scale = 1000.0 ** round(np.log10(ratios.median()) / 3)
-        if rescaled := scale != 1 and abs(ratios.median() / scale - 1) < TOLERANCE:
-            weights = found.table.columns.intersection(WEIGHTS)
-            found.table = found.table.assign(**{name: found.table[name] * scale for name in weights})
-            found.notes.append(f"Weights are multiplied by {scale:g}, to be in the unit of the reported SSB.")
-    if "lag" not in known:
-        known["lag"], known["lag_basis"] = customs.lag(found, stock.table)
-    stated = found.reported.attrs.get("fbar") or found.values.get("fbar")
-    if "fbar" not in known and stated and set(stated) <= set(stock.ages.tolist()):
-        known["fbar"], known["fbar_basis"] = stated, "as the files state"
-    units = customs.units(found, rescaled)
+    stock = Stock(found.table, reported=found.reported, **choices)
+    rescaled = "weight_scale" in given or customs.into_reported_unit(found, stock)
+    settled = {"units": customs.units(found, rescaled), **choices}
+    if "lag" not in choices:
+        settled["lag"], settled["lag_basis"] = customs.lag(found, stock)
+    if "fbar" not in choices and found.files:
+        settled["fbar"], settled["fbar_basis"] = customs.ages_of_mean_f(found, stock)
+    if "plus_group" not in choices and not found.values.get("plus_group", True):
+        settled["plus_group"] = False
+        found.notes.append(f"{found.place(found.used['plus_group'])} says that there is no plus group.")
     return Stock(
         found.table,
-        name=customs.name(found) if found.path != Path() or found.used else "",
+        name=customs.name(found),
         format=customs.program(found),
-        units=units,
         reported=found.reported,
         notes=tuple(found.notes),
         cautions=tuple(found.cautions),
-        files=tuple(dict.fromkeys(p.path for p in found.used.values()))
-        or (found.path,) * found.path.is_file(),
-        **known,
+        files=found.files,
+        **settled,
     )
-
-
-def _without_codes(found: Found) -> None:
-    """Programs write -1, -9 or -999 for a missing value."""
-    table = found.table
-    for name in table.select_dtypes("number").columns.intersection(list(NAMES)):
-        negative = table[name][table[name] < 0]
-        for code in filter(USUAL_CODE.fullmatch, map(as_text, negative.unique().tolist())):
-            coded = table[name] == float(code)
-            when = f" of {spans(table['year'][coded])}" if "year" in table else ""
-            found.cautions.append(f"{code} is taken for a missing value in the {name}{when}.")
-            found.table = found.table.assign(**{name: found.table[name].mask(coded)})

@@ -1,6 +1,6 @@
 """Choosing one piece for each quantity, and joining them on the years and ages of the stock numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,10 @@ import pandas as pd
 
 from srlib.at_age import REQUIRED, WEIGHTS
 from srlib.errors import InputError
-from srlib.readers.by_age.pieces import EVERY, NAMES, Piece
+from srlib.readers.by_age.pieces import EVERY, NAMES, Piece, named, same, stem
+from srlib.readers.numbers import USUAL_CODE
 from srlib.readers.series import some, spans
+from srlib.readers.sheets import as_text
 from srlib.words import listing
 
 # The subfolders of one run, the most trusted first: report/ is rounded, and boot/ is not yet the model's.
@@ -36,6 +38,11 @@ class Found:
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        own = [self.path] if self.path.is_file() else []
+        return tuple(dict.fromkeys([*own, *(piece.path for piece in self.used.values())]))
+
     def place(self, piece: Piece) -> str:
         name = piece.path.name if piece.path == self.path else piece.path.relative_to(self.path).as_posix()
         return f"{name} ({piece.part})" if piece.part else name
@@ -48,17 +55,11 @@ class Found:
         return tuple(name for name in self.folders(piece) if name not in _USUAL)
 
 
-def assemble(path: Path, pieces: Sequence[Piece], given: Sequence[str] = ()) -> Found:
+def assemble(path: Path, pieces: Sequence[Piece], given: Collection[str]) -> Found:
     """`given` are the quantities that the user supplies."""
     found = Found(path)
     found.pieces = _one_run(found, pieces)
-    for quantity in (
-        *_NEEDED,
-        *(name for name in NAMES if name not in _NEEDED),
-        "summary",
-        "fbar",
-        "plus_group",
-    ):
+    for quantity in dict.fromkeys([*_NEEDED, *NAMES, "summary", "fbar", "plus_group"]):
         try:
             if quantity not in (*given, "discards_weight"):
                 _choose(found, quantity)
@@ -70,15 +71,20 @@ def assemble(path: Path, pieces: Sequence[Piece], given: Sequence[str] = ()) -> 
         raise _lacking(found, absent)
     found.reported = found.values.get("summary", found.reported)
     found.table = _joined(found)
-    sources: dict[str, list[str]] = {}
-    for quantity, piece in found.used.items():
-        sources.setdefault(found.place(piece), []).append(quantity)
+    for piece in found.used.values():
         found.notes += [f"{found.place(piece)}: {notice}" for notice in piece.notices]
     if path.is_dir():
-        found.notes[:0] = [f"From {'; '.join(f'{at}: {listing(names)}' for at, names in sources.items())}."]
+        found.notes[:0] = [
+            f"Read from {listing(dict.fromkeys(_source(found, p) for p in found.used.values()))}."
+        ]
     if unknown := [found.place(piece) for piece in found.pieces if not piece.quantity]:
         found.notes.append(f"Tables by year and age that are not used: {some(unknown, 6)}.")
     return found
+
+
+def _source(found: Found, piece: Piece) -> str:
+    plain = piece.quantity in (named(stem(piece.path)), "summary") or piece.format == "FLStock"
+    return found.place(piece) if plain else f"{found.place(piece)} for {piece.quantity}"
 
 
 def _one_run(found: Found, pieces: Sequence[Piece]) -> list[Piece]:
@@ -89,14 +95,6 @@ def _one_run(found: Found, pieces: Sequence[Piece]) -> list[Piece]:
         raise InputError(f"{found.path}: holds several assessments ({names}). Name the folder of one.")
     others = runs - {own}
     return [piece for piece in pieces if not any(found.run(piece)[: len(run)] == run for run in others)]
-
-
-def same(one: Any, other: Any) -> bool:
-    """Whether two tables agree, but for rounding, in the cells that they share."""
-    if not isinstance(one, pd.DataFrame):
-        return bool(one == other)
-    a, b = (frame.to_numpy(float) for frame in one.align(other, join="inner"))
-    return a.size > 0 and bool((np.isclose(a, b, rtol=0.005, atol=0.001) | np.isnan(a + b)).all())
 
 
 def _choose(found: Found, quantity: str) -> None:
@@ -114,9 +112,21 @@ def _choose(found: Found, quantity: str) -> None:
     piece = max(read, key=lambda piece: np.size(read[piece]))
     if quantity != "summary" and (rivals := [p for p in read if not same(read[p], read[piece])]):
         both = f"{found.place(piece)} and {found.place(rivals[0])}"
-        cure = "Name one with --sheet." if piece.format == "FLStock" else "Remove or rename one."
+        cure = (
+            "Name one with --sheet." if piece.format == "FLStock" and piece.part else "Remove or rename one."
+        )
         raise InputError(f"{found.path}: {both} could each be {quantity}, and they differ. {cure}")
     found.used[quantity], found.values[quantity] = piece, read[piece]
+
+
+def _without_codes(found: Found, quantity: str, values: pd.DataFrame) -> pd.DataFrame:
+    """Programs write -1, -9 or -999 for a missing value."""
+    cells = values.to_numpy()
+    for code in filter(USUAL_CODE.fullmatch, map(as_text, np.unique(cells[cells < 0]).tolist())):
+        years = spans(values.index[(values == float(code)).any(axis=1)])
+        found.cautions.append(f"{code} is taken for a missing value in the {quantity} of {years}.")
+        values = values.mask(values == float(code))
+    return values
 
 
 def _lacking(found: Found, absent: list[str]) -> InputError:
@@ -135,14 +145,16 @@ def _lacking(found: Found, absent: list[str]) -> InputError:
 
 def _joined(found: Found) -> pd.DataFrame:
     tables = {
-        name: values.sort_index().sort_index(axis=1) for name, values in found.values.items() if name in NAMES
+        name: _without_codes(found, name, values).sort_index().sort_index(axis=1)
+        for name, values in found.values.items()
+        if name in NAMES
     }
     numbers = tables["numbers"].dropna(how="all")
     years, ages = numbers.index, numbers.columns
     if EVERY in years or numbers.empty:
         raise InputError(f"{found.path}: {found.place(found.used['numbers'])} gives no numbers by year.")
     if {"landed_share", "catch_numbers"} <= set(tables) and "landings_numbers" not in tables:
-        caught = tables["catch_numbers"].where(tables["catch_numbers"] >= 0)
+        caught = tables["catch_numbers"]
         tables["landings_numbers"] = caught * _spread(tables["landed_share"], caught.index, caught.columns)
     tables.pop("landed_share", None)
     joined = {name: _spread(values, years, ages).copy() for name, values in tables.items()}
@@ -160,6 +172,14 @@ def _joined(found: Found) -> pd.DataFrame:
             )
     if earlier := [year for year in tables["f"].dropna(how="all").index if year > 0 and year not in years]:
         found.cautions.append(f"There is F but there are no stock numbers for {spans(earlier)}.")
+    if (
+        "catch_numbers" in joined
+        and (bare := (joined["f"].max(axis=1) == 0) & (joined["catch_numbers"].sum(axis=1) > 0)).any()
+    ):
+        joined["f"].loc[bare] = np.nan
+        found.cautions.append(
+            f"F is 0 in {spans(years[bare])} though fish were caught, so it is taken as missing."
+        )
     cells = pd.MultiIndex.from_product([years, ages], names=["year", "age"])
     return pd.DataFrame({name: v.to_numpy().ravel() for name, v in joined.items()}, cells).reset_index()
 
@@ -180,9 +200,9 @@ def _fold(joined: dict[str, pd.DataFrame], tables: dict[str, pd.DataFrame], name
         older = _spread(tables[name], years, tables[name].columns).loc[:, last:]
         counts = "landings_numbers" if name == "landings_weight" else "catch_numbers"
         if name in _CAUGHT:
-            joined[name][last] = older.where(older >= 0).sum(axis=1, min_count=1)
+            joined[name][last] = older.sum(axis=1, min_count=1)
         elif name in WEIGHTS and counts in names:
-            fish = _spread(tables[counts], years, older.columns).clip(lower=0).where(older > 0)
+            fish = _spread(tables[counts], years, older.columns).where(older > 0)
             joined[name][last] = ((older * fish).sum(axis=1) / fish.sum(axis=1)).fillna(older[last])
             how = "catches are summed, weights are averaged by numbers caught, and the rest are that age's"
     return f"Some tables run past age {last}, the last of the stock numbers. For the plus group, {how}."

@@ -14,6 +14,7 @@ from srlib.errors import InputError
 from srlib.readers import numbers
 from srlib.readers.by_age.pieces import EVERY, Piece, Saved, described, named, stem, unit_in
 from srlib.readers.grid import Grid, is_comment, label
+from srlib.readers.header import HEADER_ROWS
 from srlib.readers.sheets import Row, Sheet
 from srlib.readers.stock_table.cells import dated, is_numeral
 from srlib.readers.stock_table.headings import GUESSED, YEARS, parse
@@ -83,6 +84,8 @@ def _blocks(sheet: Sheet) -> list[_Block]:
     blocks, titles = [_Block(_OTHER, [], [])], []
     for number, row in enumerate(sheet.rows(), 1):
         cells, last = [label(cell) for cell in row], blocks[-1]
+        if number > HEADER_ROWS and all(block.kind == _OTHER for block in blocks[:HEADER_ROWS]):
+            break
         filled = [cell for cell in cells if cell]
         kind = None if is_comment(row) else _kind(cells)
         if last.kind == _BY_YEAR and kind != _BY_YEAR and any(map(numbers.is_number, filled[1:])):

@@ -1,17 +1,18 @@
-"""What an assessment's files seldom state: its name, program, units, first age and lag."""
+"""What an assessment's files seldom state: its name, program, units, first age, ages of mean F and lag."""
 
 import re
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 
+from srlib.at_age import TOLERANCE, WEIGHTS
 from srlib.readers.by_age import flr, long_table, lowestoft
 from srlib.readers.by_age.assembly import Found
 from srlib.readers.by_age.pieces import stem
 from srlib.readers.series import WINTER_RINGS
+from srlib.stock import Stock
 
-_HERRING = re.compile(r"(?i)herring|harengus|(?<![a-z])(ns)?her(?![a-z])|winter.?ring")
+_HERRING = re.compile(r"(?i)herring|harengus|(?<![a-z])(nsas|(ns)?her)(?![a-z])|winter.?ring")
 _COUNTS = {
     "1000": "thousands",
     "10^3": "thousands",
@@ -38,6 +39,8 @@ def name(found: Found) -> str:
             and not re.search(r"(?i)auto|generated|^(mean|catch|prop)", title)
         ):
             return title[:100]
+    if not found.files:
+        return ""
     return found.path.resolve().name if found.path.is_dir() else stem(found.path)
 
 
@@ -90,11 +93,41 @@ def from_recruitment_age(found: Found) -> None:
         )
 
 
-def lag(found: Found, table: pd.DataFrame) -> tuple[int | None, str]:
+def into_reported_unit(found: Found, stock: Stock) -> bool:
+    """Weights in grams beside an SSB in tonnes have one meaning. Any other ratio is left to the check."""
+    if stock.check.status != "differs":
+        return False
+    ratio = (found.reported["ssb"] / stock.ssb).replace([0, np.inf], np.nan).median()
+    scale = 1000.0 ** round(np.log10(ratio) / 3)
+    if scale == 1 or abs(ratio / scale - 1) > TOLERANCE:
+        return False
+    weights = found.table.columns.intersection(WEIGHTS)
+    found.table = found.table.assign(**{name: found.table[name] * scale for name in weights})
+    found.notes.append(f"Weights are multiplied by {scale:g}, to be in the unit of the reported SSB.")
+    return True
+
+
+def ages_of_mean_f(found: Found, stock: Stock) -> tuple[tuple[int, int] | None, str]:
+    stated = found.reported.attrs.get("fbar") or found.values.get("fbar")
+    if stated and stated[0] <= stated[1] and set(stated) <= set(stock.ages.tolist()):
+        return stated, "as the files state"
+    if stock.fbar or not stock.has("numbers"):
+        return stock.fbar, stock.fbar_basis
+    if program(found) == "frasyr":
+        return (stock.ages[0], stock.ages[-1]), "assumed: every age, as frasyr's reference points take it"
+    first, last = stock.recent_years()
+    caught = np.nansum(stock.catch_at_age[:, (stock.years >= first) & (stock.years <= last)], axis=1).cumsum()
+    if not caught[-1]:
+        return None, ""
+    youngest, oldest = stock.ages[np.searchsorted(caught, caught[-1] * np.array([0.1, 0.9]))]
+    return (youngest, oldest), "assumed: the ages of the middle 80% of the recent catch, by weight"
+
+
+def lag(found: Found, stock: Stock) -> tuple[int | None, str]:
     """Autumn-spawned herring form no ring in their first winter, so they are a year older than their age."""
     said = " ".join([name(found), *(piece.title for piece in found.used.values())])
-    timing = table["m_before_spawning"].median() if "m_before_spawning" in table else np.nan
-    first, herring = table["age"].min(), _HERRING.search(said)
+    timing = np.nanmedian(stock.matrix("m_before_spawning")) if stock.has("m_before_spawning") else np.nan
+    first, herring = stock.ages[0], _HERRING.search(said)
     if herring and timing > 0.5 and (first == 0 or re.search(r"(?i)\bwr\b|\brings?\b", said)):
         why = "herring that spawn late in the year and are aged in winter rings"
         return int(first) + 1, f"the first age plus one, assumed for {why}; --lag changes it"

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.readers.by_age.pieces import NAMES, Piece
+from srlib.readers.by_age.pieces import NAMES, Piece, same
+from srlib.words import suggest
 
 FORMAT = "FLStock"
 DIMENSIONS = ("unit", "season", "area", "iter")
@@ -36,7 +38,7 @@ def is_r_file(raw: bytes) -> bool:
 
 
 def is_sam_fit(raw: bytes) -> bool:
-    return b"sdrep" in raw and b"keyLogFsta" in raw and b"FLStock" not in raw
+    return b"sdrep" in raw and b"keyLogFsta" in raw
 
 
 def check_one(dimension: str, count: int) -> None:
@@ -52,24 +54,41 @@ def check_harvest(unit: str) -> None:
         raise InputError("harvest is a harvest rate (its unit is hr), and F is needed. Convert it in R.")
 
 
-def read_flstocks(raw: bytes, path: Path) -> dict[str, list[Piece]]:
-    """The pieces of each FLStock, by its name in R."""
-    if is_sam_fit(raw):
-        raise InputError(f"{path}: {SAM_FIT}")
-    if b"FLStock" not in raw:
-        return {}
-    from rdata.parser import parse_data
-
+def read_flstocks(raw: bytes, path: Path, asked: str | None) -> list[list[Piece]]:
+    """The pieces of each FLStock, or of the one that is `asked` for by its name in R."""
+    stocks: dict[str, list[Piece]] = {}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about the file's suffix
-            stocks = dict(_stocks(parse_data(raw).object, ""))
-        return {name: list(_pieces(slots, path, name)) for name, slots in stocks.items()}
+        if is_r_file(raw) and b"FLStock" in raw:
+            from rdata.parser import parse_data
+
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about the file's suffix
+                saved = parse_data(raw).object
+            stocks = {name: list(_pieces(slots, path, name)) for name, slots in _stocks(saved, "")}
     except Exception as error:  # the parser raises many types
-        raise InputError(
-            f"{path}: is damaged, or holds R objects that cannot be opened ({error}). "
-            'Save the stock by itself: saveRDS(stock, "stock.rds").'
-        ) from None
+        if not is_sam_fit(raw):
+            raise InputError(
+                f"{path}: is damaged, or holds R objects that cannot be opened ({error}). "
+                'Save the stock by itself: saveRDS(stock, "stock.rds").'
+            ) from None
+    if is_sam_fit(raw) and not stocks:
+        raise InputError(f"{path}: {SAM_FIT}")
+    if stocks and asked not in (None, *stocks):
+        raise InputError(f"{path}: no FLStock {asked!r}. {suggest(str(asked), stocks)}")
+    return [pieces for name, pieces in stocks.items() if asked in (None, name)]
+
+
+def beside_tables(flstocks: list[list[Piece]], tables: list[Piece]) -> list[Piece]:
+    """An FLStock with the run's own numbers is what the model saw. One without numbers only fills gaps."""
+    own = [piece for piece in tables if piece.quantity == "numbers" and piece.format]
+    pieces = list(tables)
+    for stock in flstocks:
+        numbers = [piece for piece in stock if piece.quantity == "numbers"]
+        if not numbers:
+            pieces += [replace(piece, doubt=20) for piece in stock if piece.quantity in NAMES]
+        elif not own or any(same(numbers[0].read(), table.read()) for table in own):
+            pieces += [replace(piece, doubt=-10) for piece in stock]
+    return pieces
 
 
 def _entries(node: Any) -> dict[str, Any]:

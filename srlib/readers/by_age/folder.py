@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -23,113 +23,110 @@ _DEEPEST = 4
 _SOFTWARE = {"library", "software", "renv", "packrat", "node_modules", "__MACOSX"}
 _NO_DATA = re.compile(r"\.(r|rmd|qmd|py|cpp|tpl|md|bib|tex|png|jpe?g|svg|pdf|docx?|pptx?|zip|exe|dll|so|o)")
 _R_FILE = re.compile(r"\.(rdata|rda|rds)(\.gz)?$", re.IGNORECASE)
-_WORTH_A_LOOK = re.compile(r"(?i)(?<![a-z])(ssb|spawn|ages?(?![a-z]))|<table")
+_LATER = re.compile(rf"\.sso(\.gz)?$|{_R_FILE.pattern}", re.IGNORECASE)
 
 
 class Folder:
-    """Its files, within the limits on their number and size."""
+    """Its files, within the limits on their number and size. `index` is a Lowestoft index that was named."""
 
-    def __init__(self, path: Path, saved: Saved) -> None:
-        self.path, self.saved, self.size = path, saved, 0
+    def __init__(self, path: Path, saved: Saved, index: Path | None = None) -> None:
+        self.path, self.saved, self.index, self.size = path, saved, index, 0
         self.files: list[Path] = []
+        self.unopened: list[InputError] = []
         seen = 0
         for place, folders, names in os.walk(path):
-            deep = len(Path(place).relative_to(path).parts) >= _DEEPEST
+            deep = len(Path(place).relative_to(path).parts) >= (0 if index else _DEEPEST)
             folders[:] = sorted(f for f in folders if not (deep or f.startswith(".") or f in _SOFTWARE))
             if (seen := seen + len(folders) + len(names)) > MOST_FILES:
                 raise InputError(f"{path}: holds over {MOST_FILES} files. Name one assessment's folder.")
             files = [Path(place, name) for name in sorted(names) if not name.startswith((".", "~$"))]
             self.files += [f for f in files if f.is_file() and not _NO_DATA.fullmatch(f.suffix.lower())]
 
-    def _read(self, files: Sequence[Path], limit: int) -> Iterator[tuple[Path, bytes | InputError]]:
+    def _read(self, file: Path, limit: int) -> bytes:
+        """A packed file that proves too large has cost as much as one at the limit."""
+        cost = limit if file.stat().st_size <= limit and file.suffix in (".gz", ".bz2", ".xz") else 0
+        self.size += cost
+        raw = source.read_bytes(file, limit)
+        self.size += len(raw) - cost
+        return raw
+
+    def _within_limit(self, files: Iterable[Path]) -> Iterator[Path]:
         for file in files:
-            try:
-                raw: bytes | InputError = source.read_bytes(file, limit)
-            except InputError as error:
-                raw = error
-            self.size += len(raw) if isinstance(raw, bytes) else min(file.stat().st_size, limit)
+            yield file
             if self.size > source.MAX_BYTES:
                 raise InputError(
                     f"{self.path}: its files are over the limit of {source.MAX_BYTES // 2**20} MB, once "
                     "unpacked. Copy the assessment's tables to a folder of their own."
                 )
-            yield file, raw
 
     def tables(self) -> list[Piece]:
         pieces: list[Piece] = []
-        others = [file for file in self.files if not _R_FILE.search(file.name)]
-        for file, raw in self._read(others, MOST_TABLE_BYTES):
+        for file in self._within_limit(f for f in self.files if not _LATER.search(f.name)):
             try:
-                if isinstance(raw, InputError):
-                    raise raw
-                found = self._pieces(raw, file)
-                if not found:
+                if not (found := self._pieces(self._read(file, MOST_TABLE_BYTES), file)):
                     raise InputError(f"{file}: holds no table with years down one side and ages across.")
                 pieces += found
             except InputError as error:
                 # The fault is told only if nothing else gives what the file is named for.
                 quantity = named(stem(file)) or ("summary" if stem(file).lower() == "summary" else None)
                 pieces += [Piece(quantity, partial(_fail, error), file, "", doubt=99)] if quantity else []
-        return pieces
+        return lowestoft.by_index(pieces, self.index)
 
     def _pieces(self, raw: bytes, file: Path) -> list[Piece]:
-        if is_workbook(raw):
-            groups = [[sheet] for sheet in workbook_sheets(raw, file) if not sheet.hidden]
-            return [piece for sheets in groups for piece in self._in_sheets(sheets, file)]
-        text = source.decode(raw, file, self.saved.encoding)
-        if piece := lowestoft.read_lowestoft(text.content, file, self.saved):
-            return [piece]
-        if names := lowestoft.indexed(text.content):
-            title = text.content.partition("\n")[0]
-            return [Piece("index", names.copy, file, lowestoft.FORMAT, title=title)]
-        if settings := list(lowestoft.read_settings(text.content, file)):
-            return settings
-        if named(stem(file)) or described(stem(file)) or _WORTH_A_LOOK.search(text.content[:2000]):
-            return self._in_sheets(sheets_of(text, file), file)
-        return []
+        pieces, sheets = opened(raw, file, self.saved)
+        for alike in [[sheet] for sheet in sheets if not sheet.hidden] if is_workbook(raw) else [sheets]:
+            found = in_blocks(alike, file, self.saved)
+            if all(piece.quantity == "summary" for piece in found) and alike:
+                with suppress(InputError):
+                    found = list(_in_long_table(alike, file, replace(self.saved, sheet=None))) or found
+            pieces += found
+        return pieces
 
-    def _in_sheets(self, sheets: Sequence[Sheet], file: Path) -> list[Piece]:
-        with suppress(InputError):
-            if found := list(_in_long_table(sheets, file, replace(self.saved, sheet=None))):
-                return found
-        return in_blocks(sheets, file, self.saved)
-
-    def flstocks(self) -> tuple[list[list[Piece]], list[InputError]]:
-        """The pieces of each FLStock, and why any R file could not be opened."""
-        stocks, errors = [], []
-        for file, raw in self._read([f for f in self.files if _R_FILE.search(f.name)], source.MAX_BYTES):
+    def flstocks(self) -> list[list[Piece]]:
+        stocks = []
+        for file in self._within_limit(f for f in self.files if _R_FILE.search(f.name)):
             try:
-                if isinstance(raw, InputError):
-                    raise raw
-                found = flr.read_flstocks(raw, file) if flr.is_r_file(raw) else {}
-                stocks += [pieces for name, pieces in found.items() if self.saved.sheet in (None, name)]
+                stocks += flr.read_flstocks(self._read(file, source.MAX_BYTES), file, self.saved.sheet)
             except InputError as error:
-                errors.append(error)
-        return stocks, errors
+                self.unopened.append(error)
+        return stocks
+
+    def synthesis_report(self) -> Path | None:
+        """The one nearest the top, as in a TAF folder's model/, if it has no rival."""
+        reports = [file for file in self.files if stem(file).lower() == "report" and ".sso" in file.name]
+        nearest = [file for file in reports if len(file.parts) == min(len(one.parts) for one in reports)]
+        return nearest[0] if len(nearest) == 1 else None
 
 
 def _fail(error: InputError) -> None:
     raise error
 
 
-def sheets_of(text: source.Text, path: Path) -> list[Sheet]:
-    is_page = re.search(r"(?i)<table\b", text.content[:200_000])
-    return [html_sheet(text.content)] if is_page else text_sheets(text, path)
+def opened(raw: bytes, path: Path, saved: Saved) -> tuple[list[Piece], list[Sheet]]:
+    """The pieces of a file that has a format of its own, or else its sheets."""
+    if is_workbook(raw):
+        return [], workbook_sheets(raw, path)
+    text = source.decode(raw, path, saved.encoding)
+    if pieces := list(lowestoft.read_text(text.content, path, saved)):
+        return pieces, []
+    is_page = re.search(r"(?i)<table\b", text.content[:200_000]) and len(raw) <= MOST_TABLE_BYTES
+    return [], [html_sheet(text.content)] if is_page else text_sheets(text, path)
 
 
 def in_blocks(sheets: Sequence[Sheet], path: Path, saved: Saved) -> list[Piece]:
     """Of every sheet of a workbook, or of a text as the first separator that finds any splits it."""
     found: list[Piece] = []
     for sheet in sheets:
-        if not sheet.hidden and not (found and sheet.separator):
+        large = sheet.text and len(sheet.text.content) > MOST_TABLE_BYTES
+        if not (sheet.hidden or large or (found and sheet.separator)):
             found += read_blocks(sheet, path, saved)
     return found
 
 
 def _in_long_table(sheets: Sequence[Sheet], path: Path, saved: Saved) -> Iterator[Piece]:
-    table, notices = long_table.find_long_table(sheets, path, saved), list[str]()
+    table = long_table.find_long_table(sheets, path, saved)
     name, columns = sheets[0].name or stem(path), long_table.quantities_in(table)
-    if not columns:
+    if not (long_table.is_stock(table) or (columns and (named(name) or described(name)))):
         return
     frame = long_table.read_long_table(table, [])
     if "data" in frame and "slot" not in frame:
@@ -140,4 +137,4 @@ def _in_long_table(sheets: Sequence[Sheet], path: Path, saved: Saved) -> Iterato
         for quantity in cells.columns.intersection(list(NAMES)):
             values: pd.DataFrame = cells[quantity].unstack()
             doubt = 0 if quantity == named(name) else 10
-            yield Piece(quantity, values.copy, path, "tables", sheets[0].name or "", doubt, notices=notices)
+            yield Piece(quantity, values.copy, path, "tables", sheets[0].name or "", doubt)

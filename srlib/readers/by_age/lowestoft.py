@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
@@ -40,7 +41,16 @@ def _rows(text: str) -> dict[int, list[str]]:
     return {number: cells for number, cells in enumerate(parts, 2) if cells or number == 2}
 
 
-def read_lowestoft(text: str, path: Path, saved: Saved) -> Piece | None:
+def read_text(text: str, path: Path, saved: Saved) -> Iterator[Piece]:
+    if piece := _table(text, path, saved):
+        yield piece
+    elif names := _indexed(text):
+        yield Piece("index", names.copy, path, FORMAT, title=text.partition("\n")[0])
+    else:
+        yield from _settings(text[:200_000], path)
+
+
+def _table(text: str, path: Path, saved: Saved) -> Piece | None:
     top = list(_rows(text[:5000]).values())[:4]
     if not (header := _HEADER.fullmatch("\n".join(" ".join(cells) for cells in top[1:]))):
         return None
@@ -81,7 +91,7 @@ def _values(text: str, path: Path, saved: Saved, *header: int) -> pd.DataFrame:
     return pd.DataFrame(np.broadcast_to(values, (len(years), len(ages))), years, ages)
 
 
-def indexed(text: str) -> list[str]:
+def _indexed(text: str) -> list[str]:
     """The names of the files that an index lists, in lower case, or none if the text is no index."""
     lines = [line.strip(' \t,;"') for line in text[:5000].split("\n")[1:]]
     names = [PureWindowsPath(line).name.lower() for line in lines[1:] if line.strip("*")]
@@ -89,9 +99,21 @@ def indexed(text: str) -> list[str]:
     return names if is_index else []
 
 
-def read_settings(text: str, path: Path) -> Iterator[Piece]:
+def by_index(pieces: list[Piece], index: Path | None) -> list[Piece]:
+    """What an index lists comes before other Lowestoft files. What only another index lists is dropped."""
+    indexes = {piece.path: piece.read() for piece in pieces if piece.quantity == "index"}
+    own = {name for path, names in indexes.items() if index in (None, path) for name in names}
+    others = {name for path, names in indexes.items() for name in (path.name.lower(), *names)} - own
+    return [
+        replace(piece, doubt=1) if piece.path.name.lower() in own and piece.format else piece
+        for piece in pieces
+        if index in (None, piece.path) or piece.path.name.lower() not in others
+    ]
+
+
+def _settings(text: str, path: Path) -> Iterator[Piece]:
     def after(heading: str) -> list[float]:
-        found = re.search(rf"(?im)^{heading}.*\n(?:#.*\n|\s*\n)*[ \t]*(\d[\d. \t]*)", text)
+        found = re.search(rf"(?im)^{heading}.*\n(?:[ \t]*(?:#.*)?\n){{0,9}}[ \t]*(\d[\d. \t]*)", text)
         return [float(value) for value in re.findall(r"\d+\.?\d*", found[1])] if found else []
 
     if len(ages := after(r"\$fbarRange")) == 2:

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from srlib.readers.header import simplify
 from srlib.readers.stock_table.headings import words
 
@@ -80,6 +83,14 @@ def described(title: str) -> str | None:
         return None
     fitting = (quantity for quantity, (_, pattern) in _VOCABULARY.items() if re.search(pattern, text))
     return next(fitting, None) or named(said[-1]) or (named(said[0]) if len(said) < 4 else None)
+
+
+def same(one: Any, other: Any) -> bool:
+    """Whether two tables agree, but for rounding, in the cells that they share."""
+    if not isinstance(one, pd.DataFrame):
+        return bool(one == other)
+    a, b = (frame.to_numpy(float) for frame in one.align(other, join="inner"))
+    return a.size > 0 and bool((np.isclose(a, b, rtol=0.005, atol=0.001) | np.isnan(a + b)).all())
 
 
 def stem(path: Path) -> str:
