@@ -104,7 +104,8 @@ class IcesPoints:
         return np.fmax(self.limits.bpa, np.where(lately, self._low_ssb, 0))
 
     @cached_property
-    def _capped(self) -> pd.DataFrame:
+    def capped(self) -> pd.DataFrame:
+        """The points that need no run for Flim, infinite if off the grid; below them, as for other seeds."""
         f_p05 = read_off(self.ruled.f, self.ruled.rows)["f_p05"].to_numpy()
         points = read_off(self.constant.f, self.constant.rows, f_p05.clip(min=0))
         points.loc[points["f_msy"] == 0, ["f_msy_lower", "msy"]] = 0
@@ -114,7 +115,7 @@ class IcesPoints:
     @cached_property
     def _rows(self) -> pd.DataFrame:
         f_lim = read_off(self.hinged.f, self.hinged.rows)["f_lim"] if self.hinged else np.nan
-        return self._capped.assign(blim=self.limits.blim, bpa=self.limits.bpa, f_lim=f_lim)[list(LABELS)]
+        return self.capped.assign(blim=self.limits.blim, bpa=self.limits.bpa, f_lim=f_lim)[list(LABELS)]
 
     @cached_property
     def _judged(self) -> Judged:
@@ -126,7 +127,7 @@ class IcesPoints:
     @property
     def advised(self) -> float:
         """FMSY, capped at Fp05, or 0 if the stock cannot replace itself. This needs no run for Flim."""
-        return 0.0 if dies_out(self.trial, self.constant) else max(float(self._capped["f_msy"][0]), 0.0)
+        return 0.0 if dies_out(self.trial, self.constant) else max(float(self.capped["f_msy"][0]), 0.0)
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -158,7 +159,7 @@ class IcesPoints:
             trigger = "as given"
 
         def unless_capped(name: str, basis: str) -> tuple[str, str]:
-            capped = self._capped[name][0] < self._uncapped[name][0]
+            capped = self.capped[name][0] < self._uncapped[name][0]
             return f"{basis}, capped at Fp05" if capped else basis, constant
 
         bases = {

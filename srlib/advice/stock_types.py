@@ -16,6 +16,7 @@ from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import lag_one_correlation
 from srlib.stock import Stock, StockSource
 from srlib.tables import result_html
+from srlib.words import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,7 +90,7 @@ class StockType:
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
-        """Each candidate for `blim`, with its `basis`, and the `year` whose SSB it rests on, if any."""
+        """Each candidate for `blim`, with its `basis`, the `year` whose SSB it is, and its `types`."""
         pairs, ssb = self.stick.pairs.set_index("year"), self.ssb
         large = pairs.nlargest(-(-len(pairs) // 10), "recruits")["ssb"]
         lowest = f"the lowest SSB, in {ssb.idxmin()}"
@@ -104,7 +105,9 @@ class StockType:
             "highest": (ssb.max(), f"the highest SSB, in {ssb.idxmax()}", ssb.idxmax()),
             "below": (ssb.min() / buffer(self.ssb_sigma), f"the Blim whose Bpa is {lowest}", ssb.idxmin()),
         }
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["blim", "basis", "year"])
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["blim", "basis", "year"])
+        types = [listing(number for number in TYPES if TYPES[number][1] == rule) for rule in rows]
+        return table.assign(types=types).sort_values("types")
 
     @property
     def suggested(self) -> int:

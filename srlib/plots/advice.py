@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.interpolate import PchipInterpolator
 
@@ -36,6 +37,16 @@ def plot_stock(stock: "Stock", ax: Axes | None) -> Axes:
     axis.years(ax, "Year")
     axis.amounts(ax.yaxis, "Spawning biomass")
     return ax
+
+
+def by_age(ax: Axes, stock: "Stock", values: np.ndarray) -> LineCollection:
+    """Values as (age, year), with a line for each age. The result can be given to a colour bar."""
+    lines = LineCollection([np.c_[stock.years, row] for row in values], array=stock.ages, linewidths=1.1)
+    ax.add_collection(lines)
+    ax.autoscale()
+    ax.set_ylim(bottom=0)
+    axis.years(ax, "")
+    return lines
 
 
 def plot_stock_type(kind: "StockType", ax: Axes | None) -> Axes:
