@@ -20,6 +20,16 @@ SERIES = {
 }
 POINT_ESTIMATES = "From the first paper's point estimates (Table A.1); this paper pools draws."
 OUR_FLOOR = "Needs the posterior draws of SWG-PEL/57. Ours is set by a floor taken from this paper."
+MEAN = "Mean future recruitment, clamped two-step"
+
+
+def headlines(two_step: Any, stick: Any, table_1: pd.DataFrame) -> dict[str, float]:
+    """The chapter's main numbers, from its two fits and its table of percentiles."""
+    return {
+        "Share of low years": two_step.p[0],
+        MEAN: table_1.loc[SERIES["clamp"], "Mean"],
+        "Sigma about the hockey stick": stick.sigma[0],
+    }
 
 
 class Paper:

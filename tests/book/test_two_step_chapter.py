@@ -6,8 +6,8 @@ from book.in_process import run_chapter, write_table
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from srlib import InputError
-from srlib.book import DataFolder
+from srlib import InputError, fit
+from srlib.book import DataFolder, Page
 from srlib.book.checks import check_inputs
 from srlib.book.contents import contents
 from srlib.book.layout import BUNDLED_DATA
@@ -30,7 +30,7 @@ def read_inputs(folder):
 def todays_part(chapter):
     """What lies between the data's heading and the last section, without the check of the paper."""
     before, rest = chapter.page.partition("## The data")[2].split("## Checking the paper")
-    return before + rest[rest.index("## Going further") : rest.index("## Using your own data")]
+    return before + rest[rest.index("## What we found") : rest.index("## Using your own data")]
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,9 @@ def appended(tmp_path_factory):
     new = pd.DataFrame([[2015, 20, 0, 90, 260], [2016, 12, np.nan, 70, 200]], columns=COMPONENTS.columns)
     write_table(data, "sardine/components.csv", pd.concat([COMPONENTS, new]))
     write_table(data, "south_draws/draws.csv", DRAWS.query("draw <= 4"))
-    (data / "settings.toml").write_text("[two_step]\nsimulations = 400\nsigmas = [1.5]\n", encoding="utf-8")
+    (data / "settings.toml").write_text(
+        "[two_step]\nhistories = 2\nsimulations = 400\nsigmas = [1.5]\n", encoding="utf-8"
+    )
     return run_chapter("two_step", data, data / "_build")
 
 
@@ -51,8 +53,37 @@ def herring(tmp_path_factory):
     columns = {name: rng.lognormal(11, 0.9, 30).round() for name in COMPONENTS.columns[1:]}
     write_table(data, "sardine/components.csv", {"year": range(1950, 1980), **columns})
     (data / "sources.toml").write_text(HERRING, encoding="utf-8")
-    (data / "settings.toml").write_text("[two_step]\nfirst_year = 1984\nfloor = 0.0001\n", encoding="utf-8")
+    settings = "[two_step]\nfirst_year = 1984\nfloor = 0.0001\nhistories = 20\nsimulations = 400\n"
+    (data / "settings.toml").write_text(settings, encoding="utf-8")
     return run_chapter("two_step", data, data / "_build")
+
+
+def invented(factory, ssb, recruits, settings):
+    data, columns = factory.mktemp("invented"), dict.fromkeys(COMPONENTS.columns[1:], ssb)
+    table = {"year": 1950 + np.arange(len(ssb)), **columns, "south_recruits": recruits}
+    write_table(data, "sardine/components.csv", table)
+    (data / "sources.toml").write_text(HERRING, encoding="utf-8")
+    (data / "settings.toml").write_text(
+        f"[two_step]\nhistories = 10\nsimulations = 200\n{settings}", encoding="utf-8"
+    )
+    return run_chapter("two_step", data, data / "_build")
+
+
+@pytest.fixture(scope="module")
+def sloped(tmp_path_factory):
+    """Recruits that follow spawners closely up to a hinge."""
+    rng = np.random.default_rng(4)
+    ssb = rng.lognormal(10, 1, 30)
+    recruits = np.minimum(ssb, 5e4) * rng.lognormal(0, 0.2, 30)
+    return invented(tmp_path_factory, ssb, recruits, "sigmas = [0.2]\nhinge_fraction = 1")
+
+
+@pytest.fixture(scope="module")
+def failing(tmp_path_factory):
+    """Every third year is zero, whatever the spawners."""
+    # Good years are of two sizes, which resampling copies and a lognormal level cannot.
+    ssb, recruits = np.random.default_rng(5).lognormal(10, 0.5, 30), np.tile([0, 5e4, 1e5], 10)
+    return invented(tmp_path_factory, ssb, recruits, "sigmas = [1]\nfloor = 1")
 
 
 def test_appended_years_and_real_draws_reach_the_results(appended):
@@ -72,7 +103,7 @@ def test_appended_years_and_real_draws_reach_the_results(appended):
 def test_another_stock_reads_true(herring):
     assert "offshore component of “Invented herring”: 30 years, 1950–1979" in herring.text
     assert "floor changes nothing" in herring.text and "one-age stand-in" in herring.text
-    assert "first_year, rounding_limit, floor, other_floors and biology" in herring.text
+    assert "first_year, rounding_limit, floor, other_floors, biology and doubtful_years" in herring.text
     assert "south_draws/ was made for the paper's stock, so it is not used" in herring.text
     assert "Recruits (thousands)" in herring.drawn and "Spawning biomass (tonnes)" in herring.drawn
     results = todays_part(herring).replace("the paper's in billions", "") + herring.drawn
@@ -85,24 +116,32 @@ def test_another_stocks_zeros_get_a_floor_of_its_own(tmp_path):
     columns = dict.fromkeys(COMPONENTS.columns[1:], (900, 1200, 700, 400, 650, 800))
     table = {"year": range(1980, 1986), **columns, "south_recruits": [5000, 0, 300, 9000, 0, 700]}
     write_table(tmp_path, "sardine/components.csv", table)
-    (tmp_path / "sources.toml").write_text(HERRING, encoding="utf-8")
-    (tmp_path / "settings.toml").write_text("[two_step]\nsimulations = 100\nsigmas = [1]\n", encoding="utf-8")
-    text = run_chapter("two_step", tmp_path, tmp_path / "_build").text
-    assert "6 years, 1980–1985" in text
-    assert (
-        "zero in 1981 and 1984. We read that as below 300 thousand, and assume a floor of 150 thousand"
-        in text
-    )
+    _, observed, settings, *_ = Page("two_step", tmp_path).inputs()
+    assert (len(observed), settings.rounding_limit, settings.floor) == (6, 300, 150)
+    assert settings.doubtful_years == []
 
 
-def test_the_answer_follows_the_data_and_owns_up_to_the_floor(appended, herring):
-    assert "better than the best hockey stick, though that depends on what stands in" in appended.text
-    assert "level with the best hockey stick." in herring.text
+def test_the_answer_follows_the_truth(appended, herring, sloped, failing):
+    assert "lead over the paper's hockey stick depends on what stands in for zero" in appended.text
+    for run, verdict in ((herring, "about as well as"), (sloped, "worse than"), (failing, "better than")):
+        assert f"{verdict} the paper's hockey stick, {verdict} one with its hinge estimated" in run.text
+
+
+def test_every_finding_lapses_on_some_other_stock(herring, sloped, failing):
+    conditions = {found["condition"] for found in herring.findings if found["kind"] == "finding"}
+    assert conditions - {*herring.lapsed, *sloped.lapsed, *failing.lapsed} == set()
 
 
 def test_only_the_left_out_score_keeps_its_errors_rare(herring):
-    errors = herring.names["rates"].iloc[:, :-1].sum(axis=1)
-    assert errors["Better at a year left out"] <= 5 < 25 < errors["Closest to the history"]
+    assert herring.names["false_better"] <= 3 < 15 < herring.names["false_closest"]
+
+
+def test_the_free_hinge_is_refitted_without_each_year(sloped):
+    pairs = sloped.names["pairs"]
+    forecasts = sloped.names["forecast"](pairs, 4000)["free hinge, σ = 0.2"]
+    expected = [fit(pairs.drop(row), "hockey_stick").predict(pairs.ssb[row]) for row in (0, 9, 29)]
+    # Four standard errors of the median of 4,000 draws.
+    assert_allclose(np.median(forecasts[[0, 9, 29]], axis=1), expected, rtol=0.016)
 
 
 def test_nothing_of_the_users_moves_the_scorecard(appended, herring):
@@ -117,9 +156,11 @@ def test_nothing_of_the_users_moves_the_scorecard(appended, herring):
 def test_the_papers_series_against_a_separate_calculation(herring):
     # With the four zeros as the low level, the high level is the other 27 years.
     paper, recruits = herring.names["paper"], COMPONENTS.query("year >= 1984").south_recruits
-    high, fit = np.log(recruits[recruits > 0]), paper.two_step
+    high, steps = np.log(recruits[recruits > 0]), paper.two_step
     expected = [[4], [high.mean()], [high.std()], [0], [24]]
-    assert_allclose([fit.n_low, fit.high, fit.sigma_high, fit.sigma_low, paper.natural.n_low], expected)
+    assert_allclose(
+        [steps.n_low, steps.high, steps.sigma_high, steps.sigma_low, paper.natural.n_low], expected
+    )
     assert paper.stick.sigma[0] == pytest.approx(np.log(recruits.replace(0, 1e-4)).std())
 
 
@@ -156,6 +197,12 @@ def test_unusable_draws_are_refused(tmp_path, change, message):
     write_table(tmp_path, "south_draws/draws.csv", change(DRAWS.query("draw <= 3")))
     with pytest.raises(InputError, match=message):
         read_inputs(tmp_path)
+
+
+def test_an_empty_column_is_blamed_and_not_the_years(tmp_path):
+    write_table(tmp_path, "sardine/components.csv", COMPONENTS.assign(south_ssb=None))
+    with pytest.raises(InputError, match=r"components\.csv: The column south_ssb is empty\.$"):
+        Page("two_step", tmp_path).inputs()
 
 
 def test_impossible_biology_names_the_setting(tmp_path):

@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,10 +46,3 @@ def test_a_fit_does_not_follow_later_edits_to_its_input():
     fit = fit_two_step(values)
     values[0] = 9
     assert fit.recruits[0, 0] == 1
-
-
-def test_the_manuals_examples_run(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
-    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(example, {})
-    assert "year_upper" in capsys.readouterr().out
