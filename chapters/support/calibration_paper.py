@@ -1,10 +1,14 @@
 """Scores what the calibration paper prints, from cited window totals and the first paper's Table A.1."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from srlib.book import Column, DataSet, Page, Scorecard
+from srlib import calibrate
+from srlib.book import Column, DataSet, Page, Scorecard, listing, year_spans
 
 TABLES = {"sardine_west": 1, "sardine_total": 2, "anchovy": 3}
 NAMES = {
@@ -103,6 +107,56 @@ def entries(page: Page, totals: pd.DataFrame) -> list[Entry]:
     for year, other in ((1984, 1990), (1990, 1984)):
         found[swapped, year] = replace(found[swapped, year], mended=found[swapped, other].levels)
     return list(found.values())
+
+
+def headlines(totals: pd.DataFrame, printed: list[Entry]) -> dict[str, float]:
+    """Each stock's first factor whose totals are both cited."""
+    results = {}
+    for row in totals[totals["cited"]].drop_duplicates("stock").itertuples():
+        when = "the paper's years" if row.years == printed[0].years else row.years
+        results[f"m, {label(row.stock).lower()}, {when}"] = row.ssb_t / row.survey_t
+    return results
+
+
+def printed_table(printed: list[Entry], stock: str) -> pd.DataFrame:
+    """One of the paper's tables, with our row under each of its own where we have one."""
+    rows = []
+    for entry in (entry for entry in printed if entry.key[0] == stock):
+        name = label(entry.key[2], entry.key[1])
+        rows.append((name, entry.years, "paper", entry.m, *entry.levels.values()))
+        if entry.ours:
+            rows.append(
+                (name, entry.our_years, "here", entry.ours, *(entry.ours * at for at in entry.levels))
+            )
+        columns = ["Estimate", "Years", "From", "m", *(f"At {survey}" for survey in entry.levels)]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def swapped_rows(printed: list[Entry]) -> pd.DataFrame:
+    """The printed factors that do not fit their own levels."""
+    return pd.DataFrame(
+        {
+            "Years": entry.years,
+            "Printed m": entry.m,
+            "Printed levels": listing(entry.levels.values()),
+            "The m that they imply": "{:.4f} to {:.4f}".format(*implied_m(entry.levels)),
+            "m, here": entry.ours,
+            "Levels that fit m": listing(entry.mended.values()),
+        }
+        for entry in printed
+        if not fits_factor(entry.levels, entry.m)
+    )
+
+
+def beside(printed: list[Entry], annual: Iterable[Any]) -> pd.DataFrame:
+    """The factor of each real series that the paper has too, in the paper's windows and with its weights."""
+    rows = []
+    for series in (series for series in annual if not series.sources[0].simulated):
+        for entry in (entry for entry in printed if entry.key == series.key):
+            if len(years := np.intersect1d(series.windows[0], entry.window)) >= 3:
+                ours = calibrate(series.ssb, series.survey, years=years).m
+                rows.append((series.name, entry.years, entry.m, year_spans(years), ours))
+    return pd.DataFrame(rows, columns=["Series", "Paper's years", "Paper's m", "Years here", "m here"])
 
 
 def _score_entry(card: Scorecard, entry: Entry) -> None:
