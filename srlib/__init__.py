@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from srlib.errors import DataNotice, FitWarning, InputError, SrlibWarning
+from srlib.errors import DataNotice, FitWarning, InputError, Lacking, SrlibWarning
 
 __version__ = "0.1.0"
 
@@ -48,6 +48,7 @@ _HOMES = {
     "stock_type": "advice.stock_types",
     "ices_points": "advice.reference_points",
     "resample_pairs": "advice.refits",
+    "compare_assessments": "advice.update",
     "Formula": "recruitment.curves.formula",
     "Stock": "stock",
 }
@@ -69,6 +70,7 @@ __all__ = [
     "bootstrap",
     "calibrate",
     "compare",
+    "compare_assessments",
     "covariance",
     "equilibrium",
     "fit",
@@ -107,6 +109,7 @@ if TYPE_CHECKING:
     from srlib.advice.refits import resample_pairs
     from srlib.advice.salmon import salmon_reference_points
     from srlib.advice.stock_types import stock_type
+    from srlib.advice.update import compare_assessments
     from srlib.assessment.assessment import Assessment
     from srlib.assessment.inference import Sampler
     from srlib.assessment.sensitivity.grid import sensitivity
@@ -143,7 +146,16 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'srlib' has no attribute {name!r}")
-        return getattr(import_module(f"srlib.{_HOMES[name]}"), name)
+        try:
+            return getattr(import_module(f"srlib.{_HOMES[name]}"), name)
+        except Lacking as lack:
+            reason = str(lack)
+
+        # Without JAX, `help(srlib)` and `from srlib import *` still work.
+        def lacking(*_: object, **__: object) -> None:
+            raise Lacking(reason)
+
+        return lacking
 
 
 def __dir__() -> list[str]:
