@@ -13,6 +13,7 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/own_stock
+      - file: chapters/reference_points
       - file: chapters/does_it_matter
       - file: chapters/what_changed
   - caption: This build
@@ -22,21 +23,16 @@ parts:
   - caption: Manual
     chapters:
       - file: docs/new_data
-      - file: docs/editing
-      - file: docs/real_data
-      - file: docs/commands
-      - file: docs/report
       - file: docs/formats
-      - file: docs/fitting
-      - file: docs/methods
       - file: docs/advice
+      - file: docs/report
+      - file: docs/editing
       - file: docs/library
-      - file: docs/from_r
+      - file: docs/fitting
       - file: docs/models
-      - file: docs/casal2
-      - file: docs/pelagic
       - file: docs/sampling
-      - file: docs/sensitivity
+      - file: docs/from_r
+      - file: docs/commands
       - file: docs/validation
       - file: docs/performance
       - file: docs/developing
