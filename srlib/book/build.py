@@ -9,21 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from srlib.book import pdf as printing
-from srlib.book import sources, your_stock
+from srlib.book import sources, word, your_stock
 from srlib.book.checks import check_inputs, check_pages_take_an_assessment
-from srlib.book.contents import SUMMARY_PAGES, Entry, contents
+from srlib.book.contents import SUMMARY_PAGES, YOUR_STOCK, Entry, contents
 from srlib.book.data_folder import DataFolder
 from srlib.book.execute import environment, run_notebooks, without_colour
 from srlib.book.layout import OUTPUT_KINDS, book_root, is_checkout
+from srlib.book.records import BASELINE, read_records
 from srlib.errors import BuildError, InputError
 from srlib.output import check_replaceable, install, staging_beside
 from srlib.words import suggest
 
 _FRESH_MARKER = ".fresh-build-started"
 _JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
+Tell = Callable[[str], None]
 
 
-def _typeset(source: Path, builder: str, warn: Callable[[str], None] | None) -> Path:
+def _typeset(source: Path, builder: str, warn: Tell | None) -> Path:
     """Run Jupyter Book. Its warnings are errors, unless there is a `warn` to pass them to."""
     options = [
         "--builder",
@@ -43,7 +45,7 @@ def _typeset(source: Path, builder: str, warn: Callable[[str], None] | None) -> 
     return source / "_build" / builder
 
 
-def _choose_book(data: Path | None, tell: Callable[[str], None]) -> tuple[Path, Path | None]:
+def _choose_book(data: Path | None, tell: Tell) -> tuple[Path, Path | None]:
     """The book and the data folder. Edits in the working directory count, however srlib was installed."""
     here = Path.cwd()
     if is_checkout(here):
@@ -87,6 +89,34 @@ def _fresh_since(out: Path) -> str:
     return str(marker.stat().st_mtime)
 
 
+def _check(folder: DataFolder, pages: Sequence[Entry], only: Sequence[str], tell: Tell) -> bool:
+    """Read every input before any page runs, and return whether there is a baseline."""
+    settings = your_stock.settings_of(folder)
+    if settings.path:
+        check_pages_take_an_assessment(pages)
+        found = your_stock.load(settings)
+        verdict = found.stock.check.text if found.stock else found.lacks
+        tell(f"{found.title}: {len(found.pairs)} pairs. {verdict}")
+        if settings.baseline:
+            your_stock.load_baseline(settings, found)
+    check_inputs(folder, pages, only)
+    return bool(settings.baseline)
+
+
+def _run(pages: Sequence[Entry], source: Path, with_baseline: bool, tell: Tell) -> None:
+    """Run the notebooks among these pages, and last those that gather what the others found."""
+    notebooks = [page for page in pages if page.is_notebook]
+    run_notebooks([page for page in notebooks if page.name not in SUMMARY_PAGES], source, tell)
+    if with_baseline:
+        # Only a run on last year's assessment can show which of its findings have lapsed.
+        before = source.parent / BASELINE
+        (before / "chapters").mkdir(parents=True)
+        with environment({"SRLIB_OUT": str(before), "SRLIB_ON_BASELINE": "1"}):
+            again = [page for page in notebooks if page.name in YOUR_STOCK]
+            run_notebooks(again, before, lambda text: tell(f"on the baseline, {text}"))
+    run_notebooks([page for page in notebooks if page.name in SUMMARY_PAGES], source, tell)
+
+
 def build(
     data: Path | None,
     out: Path,
@@ -96,7 +126,8 @@ def build(
     fresh: bool = False,
     scheduler: str | None = None,
     pdf: bool = False,
-    tell: Callable[[str], None] = print,
+    docx: bool = False,
+    tell: Tell = print,
 ) -> Path:
     """Build `out/html` and `out/results`, and return the page to open.
 
@@ -108,7 +139,7 @@ def build(
     browser = printing.find_browser() if pdf else None
     for name, kind in OUTPUT_KINDS.items():
         check_replaceable(target / name, kind)
-    check_replaceable(target / "html", OUTPUT_KINDS["html"], ["index.html"])
+    check_replaceable(target / "html", OUTPUT_KINDS["html"], ["index.html", *[word.FILE] * docx])
     root, data = _choose_book(data, tell)
     variables = _variables(root, data, out)
     variables |= {"SRLIB_ASSESSMENT": json.dumps(assessment), "SRLIB_SCHEDULER": scheduler or ""}
@@ -116,26 +147,27 @@ def build(
         folder = DataFolder(data)
         pages = contents(folder.user)
         only = _named(pages, only)
-        settings = your_stock.settings_of(folder)
-        if settings.path:
-            check_pages_take_an_assessment(pages)
-            found = your_stock.load(settings)
-            verdict = found.stock.check.text if found.stock else found.lacks
-            tell(f"{found.title}: {len(found.pairs)} pairs. {verdict}")
-        check_inputs(folder, pages, only)
+        built = [page for page in pages if not only or page.name in only]
+        if docx:
+            word.check_possible(built)
+        with_baseline = _check(folder, pages, only, tell)
         out.mkdir(parents=True, exist_ok=True)
         since = _fresh_since(out) if fresh else ""
         with staging_beside(out) as staging, environment({"SRLIB_OUT": str(staging), "SRLIB_FRESH": since}):
             source = staging / "source"
             (staging / "results").mkdir()
             sources.gather([root, *folder.roots[1:]], pages, source, only)
-            notebooks = [page for page in pages if (not only or page.name in only) and page.is_notebook]
-            run_notebooks([page for page in notebooks if page.name not in SUMMARY_PAGES], source, tell)
-            run_notebooks([page for page in notebooks if page.name in SUMMARY_PAGES], source, tell)
+            _run(built, source, with_baseline, tell)
             mixed = any((folder.roots[-1] / name).exists() for name in ("_toc.yml", "chapters", "docs"))
             sources.relink(source, pages, mixed)
             tell("typesetting")
             site = _typeset(source, "html", tell if only else None)
+            if docx:
+                tell("writing the Word document")
+                names = (*YOUR_STOCK, "what_changed") if with_baseline else YOUR_STOCK
+                word.write_document(
+                    source, site, read_records(staging, [p for p in built if p.name in names])
+                )
             if browser is not None:
                 tell("printing the PDF")
                 sources.drop_manual(source)
@@ -145,5 +177,4 @@ def build(
             install(staging, [(finished[name], target / name, kind) for name, kind in OUTPUT_KINDS.items()])
     if fresh:
         (out / "runs" / _FRESH_MARKER).unlink(missing_ok=True)
-    first = next((page.document for page in pages if page.name in only), "index")
-    return target / "html" / f"{first}.html"
+    return target / "html" / f"{built[0].document if only else 'index'}.html"

@@ -72,7 +72,7 @@ def _citations(bibliography: Path) -> dict[str, str]:
 
 def _unboxed(match: re.Match[str]) -> str:
     body = _DIRECTIVE.sub(_unboxed, match[3]).strip()
-    return f"**{match[2]}**\n\n{body}" if match[2] else body
+    return body if match[2].strip() in ("", "book-only") else f"**{match[2]}**\n\n{body}"
 
 
 def portable(notebook: NotebookNode, bibliography: Path) -> NotebookNode:

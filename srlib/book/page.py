@@ -1,7 +1,6 @@
 """What a chapter's notebook uses to read its inputs and to show and record its results."""
 
 import html
-import json
 import os
 import sys
 import tempfile
@@ -25,6 +24,7 @@ from srlib.book import notices
 from srlib.book.data_folder import DataFolder
 from srlib.book.data_set import DataSet
 from srlib.book.headlines import Results, side_by_side
+from srlib.book.records import new_record, write_record
 from srlib.book.scorecard import STATUSES, Scorecard
 from srlib.book.stored import Stored, digest
 from srlib.errors import SrlibWarning
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from srlib.assessment.sensitivity.runs import Runs
     from srlib.book.your_stock import YourStock
 
-RECORDS = "records"
 Sources = Sequence["DataSet | Stored | YourStock | str"] | None
 
 
@@ -63,8 +62,7 @@ class Page:
         self.results = self.out / "results"
         self.results.mkdir(parents=True, exist_ok=True)
         self._opened: dict[str, DataSet] = {}
-        self._record: dict[str, Any] = {"headlines": {}, "scores": [], "sources": [], "settings": {}}
-        self._record |= {"findings": {}, "stored": {}}
+        self._record = new_record()
         self._settings_are_bundled = True
         self._noticed: set[str] = set()
         # The modules beside the chapters can then be imported from a notebook kept anywhere.
@@ -99,15 +97,36 @@ class Page:
         if not settings.path:
             return None
         found = your_stock.load(settings)
+        if os.environ.get("SRLIB_ON_BASELINE"):
+            found = your_stock.load_baseline(settings, found)
         self._settings_are_bundled = False
-        self._record["assessment"] = {"title": found.title, "digest": digest(found.files)}
-        self._record["assessment"] |= {
-            "files": [file.name for file in found.files],
+        self._record["assessment"] = {
+            "title": found.title,
             "simulated": found.simulated,
+            "digest": digest(found.files),
+            # By which a later build knows the stock again.
+            "pairs": found.pairs[["year", "ssb", "recruits"]].to_dict("list"),
         }
         self._record["settings"] |= settings.model_dump(mode="json", exclude={"path", "baseline"})
-        self._save()
+        self._keep_files(found.files)
         return found
+
+    @cached_property
+    def baseline(self) -> "YourStock | None":
+        """Last year's assessment in this year's units, if the build was given one."""
+        from srlib.book import your_stock
+
+        settings = your_stock.settings_of(self.data)
+        if not settings.baseline or self.assessment is None:
+            return None
+        found = your_stock.load_baseline(settings, self.assessment)
+        self._keep_files(found.files, "Baseline: ")
+        return found
+
+    def _keep_files(self, files: Sequence[Path], label: str = "") -> None:
+        top = Path(os.path.commonpath([file.parent for file in files])).parent
+        self._record["files"] |= {label + f.relative_to(top).as_posix(): digest([f]) for f in files}
+        self._save()
 
     @property
     def bundled(self) -> bool:
@@ -166,6 +185,7 @@ class Page:
     def data_set(self, name: str) -> DataSet:
         """Open one of today's data sets, and say on the page if its description needs attention."""
         found = self._opened[name] = self.data[name]
+        self._record["files"] |= {name: digest([found.folder])}
         for text in notices.about_data(found):
             self.notice(text)
         return found
@@ -321,7 +341,9 @@ class Page:
             for one in (opened if sources is None else sources)
         ]
         sets = [found for found in given if isinstance(found, DataSet)]
-        todays = [found.name for found in sets if found.folder != self.data.published(found.name)]
+        printed = [found for found in sets if found.folder == self.data.published(found.name)]
+        self._record["printed"] |= {found.name: found.source.model_dump() for found in printed}
+        todays = [found.name for found in sets if found not in printed]
         self._record["sources"] = list(dict.fromkeys([*self._record["sources"], *todays]))
         self._save()
         if titles := [found.title for found in given if not isinstance(found, Stored) and found.simulated]:
@@ -338,6 +360,4 @@ class Page:
         _show({"text/html": f'<p class="sr-caption" data-label="{target}">{text}</p>', "text/plain": plain})
 
     def _save(self) -> None:
-        folder = self.out / RECORDS
-        folder.mkdir(exist_ok=True)
-        (folder / f"{self.name}.json").write_text(json.dumps(self._record), encoding="utf-8")
+        write_record(self.out, self.name, self._record)

@@ -20,6 +20,15 @@ GUARDS = "finding|otherwise|when"
 _OPENING = rf"^(?P<fence>:{{3,}}|`{{3,}})\{{(?P<kind>{GUARDS})\}}(?P<condition>[^\n]*)\n"
 _BLOCK = re.compile(rf"{_OPENING}(?P<body>.*?)^(?P=fence)[ \t]*$", re.DOTALL | re.MULTILINE)
 TAG = "prose"
+# Quoted on another page, a finding cannot point to what may no longer be there.
+_FOR_QUOTING = {
+    r"\{numref\}`(figure|table)-[^`]*`": r"the \1",
+    r"\{eq\}`[^`]*`": "the equation",
+    r"\{cite[^}]*\}`[^`]*`": "the source cited",
+    r"(?<!\\)\[([^\]\[]+)\]\([^)]*\)": r"\1",
+    r"(?m)^(:{3,}|`{3,}).*|^#+ |^- ": "",
+    r"\s+": " ",
+}
 Finding = dict[str, Any]
 
 
@@ -52,13 +61,20 @@ def _filled(markdown: str, names: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield text + (plain if marked_up else escape(plain)), text + plain
 
 
+def _quoted(markdown: str) -> str:
+    for pattern, replacement in _FOR_QUOTING.items():
+        markdown = re.sub(pattern, replacement, markdown)
+    return markdown.strip()
+
+
 def _guarded(markdown: str, names: dict[str, Any], findings: list[Finding]) -> Iterator[tuple[str, str]]:
     """The same, less the blocks whose conditions fail. Each finding's fate is added to `findings`."""
-    end, settled, is_finding = 0, False, False
+    end, settled, finding = 0, False, ""
     for block in _BLOCK.finditer(markdown):
         between, kind, condition = markdown[end : block.start()], block["kind"], block["condition"].strip()
+        key = hashlib.sha256(" ".join(block[0].split()).encode()).hexdigest()[:12]
         if kind != "otherwise":
-            settled, is_finding = False, kind == "finding"
+            settled, finding = False, key if kind == "finding" else ""
             if not condition:
                 raise InputError(f"A {kind} needs a condition on its first line: {block['body'][:60]}")
         elif between.strip() or not end:
@@ -66,12 +82,11 @@ def _guarded(markdown: str, names: dict[str, Any], findings: list[Finding]) -> I
         yield from _filled(between, names)
         holds = not settled and bool(_evaluate(condition or "True", names, "condition"))
         shown = list(_guarded(block["body"], names, findings)) if holds else []
-        if is_finding:
+        if finding:
             text = "".join(piece for piece, _ in shown) if holds else INLINE.sub("…", block["body"])
-            key = hashlib.sha256(" ".join(block[0].split()).encode()).hexdigest()[:12]
-            findings.append(
-                {"key": key, "kind": kind, "condition": condition, "holds": holds, "text": text.strip()}
-            )
+            # The same neutral words may follow several findings.
+            names_it = {"key": key if kind == "finding" else finding + key, "finding": finding, "kind": kind}
+            findings.append(names_it | {"condition": condition, "holds": holds, "text": _quoted(text)})
         # Blank lines keep a block from running into its neighbours, or into a box's options.
         yield from [("\n", "\n"), *shown] if holds else []
         end, settled = block.end(), settled or holds

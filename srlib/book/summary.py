@@ -1,13 +1,12 @@
 """What the chapters of a build recorded, gathered for the introduction and the pages about the build."""
 
-import json
-from typing import Any
-
 import pandas as pd
 
 from srlib.book import changes
-from srlib.book.contents import Entry, contents
-from srlib.book.page import RECORDS, Page
+from srlib.book.contents import contents
+from srlib.book.data_set import Source
+from srlib.book.page import Page
+from srlib.book.records import read_records
 from srlib.book.scorecard import COLUMNS, STATUSES
 from srlib.output import write_csv
 
@@ -19,12 +18,7 @@ class Summary:
 
     def __init__(self, page: Page) -> None:
         self.page = page
-        paths = {entry: page.out / RECORDS / f"{entry.name}.json" for entry in contents(page.data.user)}
-        self.records: dict[Entry, dict[str, Any]] = {
-            entry: json.loads(path.read_text(encoding="utf-8"))
-            for entry, path in paths.items()
-            if path.is_file()
-        }
+        self.records = read_records(page.out, contents(page.data.user))
 
     def scores(self) -> pd.DataFrame:
         """The whole scorecard, with each row's `page` and `heading`."""
@@ -47,15 +41,20 @@ class Summary:
         return pd.concat([table, table.sum().to_frame("All").T]).rename_axis(index="Chapter", columns=None)
 
     def sources(self) -> pd.DataFrame:
-        """The data sets that this build's results rest on."""
-        used: dict[str, list[str]] = {}
+        """The data that this build's results rest on."""
+        used: dict[tuple[str, str, str], list[str]] = {}
         for entry, record in self.records.items():
-            for name in record["sources"]:
-                used.setdefault(name, []).append(str(entry.number or entry.title))
-        rows = []
-        for name, chapters in used.items():
-            source = self.page.data[name].source
-            rows.append((source.title, source.kind, ", ".join(chapters), f"{source.origin} {source.licence}"))
+            sets = [self.page.data[name].source for name in record["sources"]]
+            sets += [Source(**source) for source in record["printed"].values()]
+            found = [(source.title, str(source.kind), f"{source.origin} {source.licence}") for source in sets]
+            for stored in record["stored"].values():
+                how = "Results computed in this build" if stored["live"] else "Stored results"
+                found.append((f"{how}, from fetched data", "real", stored["credit"]))
+            if own := record.get("assessment"):
+                found.append((own["title"], "simulated" if own["simulated"] else "real", "Your assessment."))
+            for source in dict.fromkeys(found):
+                used.setdefault(source, []).append(str(entry.number or entry.title))
+        rows = [(title, kind, ", ".join(pages), origin) for (title, kind, origin), pages in used.items()]
         return pd.DataFrame(rows, columns=["Data set", "Kind", "Chapters", "Origin"])
 
     def changes(self) -> changes.Changes:

@@ -1,16 +1,20 @@
 """Sphinx's part in a page: numbering what `Page` showed, moving the answer up, and the front page's cards."""
 
 import html
+import os
 import re
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 from docutils import nodes
+from docutils.parsers.rst import directives
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 from sphinx.util.docutils import SphinxDirective
 
-from srlib.book.contents import current_contents
+from srlib.book.contents import Entry, current_contents
+from srlib.book.records import Records, read_records
 
 _CAPTION = re.compile(
     r'<p class="sr-caption" data-label="((figure|table)-[^"]+)"><span[^>]*>([^<]*)</span>(.*)</p>'
@@ -69,6 +73,7 @@ class ArrangePage(SphinxTransform):
             return
         for node in marked:
             node.parent.remove(node)
+        marked.sort(key=lambda node: not isinstance(node, nodes.admonition))
         first_section = page.first_child_matching_class(nodes.section)
         page.insert(len(page) if first_section is None else first_section, marked)
         box = next((node for node in marked if isinstance(node, nodes.admonition)), None)
@@ -87,31 +92,62 @@ class ArrangePage(SphinxTransform):
 class ChapterCards(SphinxDirective):
     """A card for each chapter that has an answer. Only a summary page is read late enough for it."""
 
+    option_spec: ClassVar = {"brief": directives.flag}
+
     def _link(self, document: str, *content: nodes.Node) -> nodes.Element:
         target = {"refdomain": "std", "reftype": "doc", "reftarget": f"/{document}", "refexplicit": True}
         return addnodes.pending_xref("", nodes.inline("", "", *content), refdoc=self.env.docname, **target)
 
+    def _chapters(self) -> Records:
+        """The chapters with an answer, and their records. Those about the user's assessment come first."""
+        pages = [page for page in current_contents() if page.document in _cards]
+        records = read_records(Path(os.environ.get("SRLIB_OUT", "")), pages)
+        pages.sort(key=lambda page: "assessment" not in records.get(page, {}))
+        return {page: records.get(page, {}) for page in pages}
+
+    def _answer(self, page: Entry) -> nodes.Element:
+        _, sentence, _, simulated = _cards[page.document]
+        answer = sentence.deepcopy()
+        if simulated:
+            answer += [nodes.Text(" "), nodes.inline("", "Simulated data", classes=["sr-simulated"])]
+        return answer
+
     def run(self) -> list[nodes.Node]:
         cards = nodes.container(classes=["sr-cards"])
-        for page in current_contents():
-            if page.document not in _cards:
+        for page in self._chapters():
+            question, _, image, _ = _cards[page.document]
+            if image is None and "brief" in self.options:
                 continue
-            question, sentence, image, simulated = _cards[page.document]
             card = nodes.container(classes=["sr-card"])
             if image is not None:
                 card += image.deepcopy()
             card += nodes.paragraph("", page.heading, classes=["sr-card-chapter"])
             link = self._link(page.document, *question.deepcopy().children)
             card += nodes.paragraph("", "", link, classes=["sr-card-question"])
-            card += (answer := sentence.deepcopy())
-            if simulated:
-                answer += [nodes.Text(" "), nodes.inline("", "Simulated data", classes=["sr-simulated"])]
+            if "brief" not in self.options:
+                card += self._answer(page)
             cards += card
         return [cards]
 
 
+class ChapterFindings(ChapterCards):
+    """Each chapter's answer in a line or two, beside its name and what it rests on."""
+
+    def run(self) -> list[nodes.Node]:
+        rows = nodes.container(classes=["sr-findings"])
+        chapters = self._chapters()
+        titles = [record.get("assessment", {}).get("title") for record in chapters.values()]
+        for place, (page, record) in enumerate(chapters.items()):
+            if titles[0] and (place == 0 or titles[place] != titles[place - 1]):
+                rows += nodes.paragraph("", titles[place] or "Other stocks", classes=["sr-findings-group"])
+            name = nodes.paragraph("", "", self._link(page.document, nodes.Text(page.heading)))
+            name += nodes.inline("", record.get("evidence", ""), classes=["sr-evidence"])
+            rows += [name, self._answer(page)]
+        return [rows]
+
+
 def register(app: Sphinx) -> None:
-    """Add the transform, the node and the directive."""
+    """Add the transform, the node and the directives."""
     as_container = (
         lambda writer, node: writer.visit_container(node),
         lambda w, node: w.depart_container(node),
@@ -119,3 +155,4 @@ def register(app: Sphinx) -> None:
     app.add_enumerable_node(CaptionedTable, "table", html=as_container)
     app.add_transform(ArrangePage)
     app.add_directive("chapter-cards", ChapterCards)
+    app.add_directive("chapter-findings", ChapterFindings)

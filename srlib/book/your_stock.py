@@ -45,6 +45,7 @@ class Settings(Strict):
     selectivity_years: Years | None = None
     stock_type: Annotated[int, Field(ge=1, le=6)] | None = None
     blim: Positive | None = None
+    baseline_blim: Positive | None = None
     ssb_sigma: Annotated[float, Field(ge=0, le=2)] | None = None
     published: dict[Point, Positive] = Field(default_factory=dict)
     seed: int = Field(default=1, ge=0)
@@ -159,12 +160,35 @@ def _advice_choices(stock: Stock, settings: Settings, amount: Any) -> list[tuple
 
 def load(settings: Settings) -> YourStock:
     """Read an assessment, and make each choice that the settings leave open."""
+    return _with_choices(settings, *_read(Path(settings.path), settings))
+
+
+def load_baseline(settings: Settings, now: YourStock) -> YourStock:
+    """Last year's assessment, in this year's units and ages of mean F, under the same choices."""
+    from srlib.advice.reconcile import in_units_of, unit_factors
+
+    own: dict[str, Any] = {"path": settings.baseline, "title": "", "published": {}, "units": dict(now.units)}
+    own |= {"blim": settings.baseline_blim or settings.blim, "fbar": now.options.get("fbar")}
+    try:
+        stock, pairs, lacks = _read(Path(settings.baseline), settings.model_copy(update=own))
+    except InputError as error:
+        raise InputError(f"The baseline: {error}") from error
+    if stock and now.as_read:
+        stock = in_units_of(stock, now.as_read)
+        pairs, behind = stock.pairs, max(now.as_read.last_year - stock.last_year, 0)
+        for key in ("biology_years", "selectivity_years"):
+            if isinstance(years := getattr(settings, key), list) and years[1] > stock.last_year:
+                own[key] = [year - behind for year in years]
+    else:
+        pairs = pairs.assign(**(pairs[["ssb", "recruits"]] * unit_factors(pairs, now.pairs)))
+        stock, lacks = None, lacks or now.lacks
+    return _with_choices(settings.model_copy(update=own), stock, pairs, lacks)
+
+
+def _with_choices(settings: Settings, stock: Stock | None, pairs: pd.DataFrame, lacks: str) -> YourStock:
     path = Path(settings.path)
-    stock, pairs, lacks = _read(path, settings)
     stated = {"biomass": pairs.attrs.get("ssb_unit"), "recruits": pairs.attrs.get("recruits_unit")}
-    units = {
-        key: unit or "" for key, unit in (dict(stock.units) if stock else stated).items()
-    } | settings.units
+    units = {key: unit or "" for key, unit in (stock.units if stock else stated).items()} | settings.units
     pairs.attrs.update(ssb_unit=units["biomass"] or None, recruits_unit=units["recruits"] or None)
     title = settings.title or (stock and stock.name) or path.name
     chosen = (

@@ -18,13 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", nargs="+", metavar="PAGE", help="build just these pages, in OUT/preview")
     parser.add_argument("--fresh", action="store_true", help="redo every stored MCMC run")
     parser.add_argument("--pdf", action="store_true", help="also print the book, with Chromium or Chrome")
+    parser.add_argument("--docx", action="store_true", help='also write "Your stock" as a Word document')
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the long runs to this Dask cluster")
     assessment.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Build the book, showing progress."""
-    from srlib.book import pdf
+    from srlib.book import pdf, word
     from srlib.book.build import build
 
     started = time.monotonic()
@@ -45,12 +46,16 @@ def run(arguments: argparse.Namespace) -> int:
             fresh=arguments.fresh,
             scheduler=arguments.scheduler,
             pdf=arguments.pdf,
+            docx=arguments.docx,
             tell=tell,
         )
     except BuildError as error:
         print(f"srlib: error: {error}\nAny earlier book in {arguments.out} is unchanged.", file=sys.stderr)
         return 1
     tell(f"the {'preview' if arguments.only else 'book'} is at {front_page}")
+    site = arguments.out.resolve() / ("preview/html" if arguments.only else "html")
     if arguments.pdf:
-        tell(f"the PDF is at {front_page.with_name(pdf.FILE)}")
+        tell(f"the PDF is at {site / pdf.FILE}")
+    if arguments.docx:
+        tell(f"the Word document is at {site / word.FILE}")
     return 0

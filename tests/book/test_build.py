@@ -5,12 +5,16 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import zipfile
+from contextlib import suppress
+from pathlib import Path
 
 import nbformat
+import psutil
 import pytest
 import yaml
-from book.stocks import TABLE_A1, TWO_MORE_YEARS, data_folder
+from book.stocks import TABLE_A1, data_folder
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
@@ -19,7 +23,7 @@ from srlib.book import build as building
 from srlib.book.execute import executed
 from srlib.book.layout import BOOK_ROOT, BUNDLED_DATA
 from srlib.cli import main
-from srlib.output import files_under
+from srlib.output import files_under, staging_beside
 
 EXAMPLE = (BOOK_ROOT / "docs" / "editing.md").read_text("utf-8").split("````")[1].removeprefix("markdown\n")
 ADDITIONS = """
@@ -43,6 +47,12 @@ page.table(fit.summary, "the_fit", "The *estimates*.")
 A reader's picture, after {numref}`figure-per_spawner-ricker` and {numref}`table-per_spawner-the_fit`.
 ```
 """
+# Recruits per spawner rise with biomass, so the Ricker curve has no peak in the data.
+NO_PEAK = re.sub(
+    r"(?m)^(\d{4}),[^,]*,([^,]*)",
+    lambda row: f"{row[1]},{float(row[2]) ** 1.2 + int(row[1]) % 3},{row[2]}",
+    TABLE_A1,
+)
 TOC = """format: jb-book
 root: chapters/introduction
 parts:
@@ -57,11 +67,6 @@ def small_book(folder, components=TABLE_A1):
     (folder / "_toc.yml").write_text(TOC)
     (chapters / "introduction.md").write_text("# Mine\n\n```{chapter-cards}\n```\n")
     (chapters / "per_spawner.md").write_text(EXAMPLE + ADDITIONS, encoding="utf-8")
-    (chapters / "what_changed.md").write_text(
-        re.sub(
-            r"\[(.*?)\]\(.*?\.md\)", r"\1", (BOOK_ROOT / "chapters" / "what_changed.md").read_text("utf-8")
-        )
-    )
     shutil.copy(BOOK_ROOT / "docs" / "images" / "local_optima.png", chapters / "picture.png")
     cells = [new_markdown_cell("# From Jupyter"), new_code_cell("print(f'{6 * 7} fish')")]
     nbformat.write(new_notebook(cells=cells), chapters / "jupyter.ipynb")
@@ -98,6 +103,8 @@ def test_a_readers_pages_are_run_numbered_and_given_cards(first_build):
     sentence = re.search(r"The Ricker curve of South African sardine.*? slope of 0\.\d+\.", page)[0]
     assert f"How productive is the stock when it is small? {sentence}" in words(first_build, "introduction")
     assert "compared with the bundled data" in words(first_build, "what_changed")
+    assert "It peaks within the range of the data." in page
+    assert "do not reach its peak" not in page
 
 
 def test_a_downloaded_notebook_runs_anywhere_and_shows_its_values(first_build, tmp_path):
@@ -110,14 +117,65 @@ def test_a_downloaded_notebook_runs_anywhere_and_shows_its_values(first_build, t
 
 def test_a_rebuild_is_compared_with_the_last_and_keeps_the_users_files(out, tmp_path, monkeypatch):
     (out / "html" / "notes.txt").write_text("mine")
-    small_book(tmp_path / "data", TABLE_A1 + TWO_MORE_YEARS)
+    small_book(tmp_path / "data", NO_PEAK)
     (tmp_path / "data" / "settings.toml").write_text("")
     monkeypatch.chdir(tmp_path / "data")
     assert main(["build", "--out", str(out)]) == 0
     changed = words(out, "what_changed")
     assert "1 of the 1 headline results changed, compared with the build of" in changed
-    assert "Data that differ: South African sardine, west and south components (edited)" in changed
+    assert "Withdrawn: It peaks within the range of the data. Now: The data do not reach its peak." in changed
+    assert "It peaks" not in words(out, "per_spawner")
     assert (out / "html" / "notes.txt").read_text() == "mine"
+
+
+def test_a_preview_runs_only_its_pages_and_leaves_the_book_alone(out, tmp_path, capsys):
+    before = snapshot(out)
+    assert (
+        main(["build", "--data", small_book(tmp_path / "data"), "--out", str(out), "--only", "jupyter"]) == 0
+    )
+    assert "per_spawner" not in capsys.readouterr().out
+    assert "42 fish" in words(out / "preview", "jupyter")
+    assert {name: content for name, content in snapshot(out).items() if name in before} == before
+
+
+def test_plain_jupyter_book_guards_findings_too(tmp_path):
+    book = Path(small_book(tmp_path / "book", NO_PEAK))
+    shutil.copy(BOOK_ROOT / "_config.yml", book)
+    shutil.copy(BOOK_ROOT / "chapters" / "references.bib", book / "chapters")
+    (book / "_toc.yml").write_text("format: jb-book\nroot: chapters/per_spawner\n")
+    command = [sys.executable, "-c", building._JUPYTER_BOOK, "build", str(book)]
+    subprocess.run(command, env=os.environ | {"SRLIB_DATA": str(book)}, check=True, capture_output=True)
+    page = words(book / "_build", "per_spawner")
+    assert "The data do not reach its peak." in page
+    assert "It peaks" not in page
+
+
+def test_a_killed_build_takes_its_workers_with_it_and_the_next_clears_up(tmp_path):
+    data, out, note = Path(small_book(tmp_path / "data")), tmp_path / "books" / "out", tmp_path / "pids"
+    worker = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(300)'])"
+    cell = f"import os, pathlib, subprocess, sys, time\nworker = {worker}\n"
+    cell += f"pathlib.Path({str(note)!r}).write_text(f'{{os.getpid()}} {{worker.pid}}')\ntime.sleep(300)"
+    nbformat.write(new_notebook(cells=[new_code_cell(cell)]), data / "chapters" / "jupyter.ipynb")
+    options = ["build", "--data", str(data), "--out", str(out), "--only", "jupyter"]
+    with subprocess.Popen([sys.executable, "-m", "srlib", *options], stdout=subprocess.DEVNULL) as build:
+        assert eventually(lambda: note.is_file() and note.read_text())
+        build.kill()
+    assert eventually(lambda: not any(map(is_running, map(int, note.read_text().split()))))
+    left = [*tmp_path.glob("books/**/source")]
+    with staging_beside(out):
+        assert left and not left[0].exists()
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 120
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return condition()
+
+
+def is_running(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
 
 
 def test_bad_data_stop_the_build_before_any_notebook(out, tmp_path, capsys):
