@@ -93,7 +93,7 @@ def _check(folder: DataFolder, pages: Sequence[Entry], only: Sequence[str], tell
     """Read every input before any page runs, and return whether there is a baseline."""
     settings = your_stock.settings_of(folder)
     if settings.path:
-        check_pages_take_an_assessment(pages)
+        check_pages_take_an_assessment(pages, only)
         found = your_stock.load(settings)
         verdict = found.stock.check.text if found.stock else found.lacks
         tell(f"{found.title}: {len(found.pairs)} pairs. {verdict}")

@@ -84,10 +84,10 @@ def run_input_cells(page: Entry, data: DataFolder) -> dict[str, Any]:
     return names
 
 
-def check_pages_take_an_assessment(pages: Sequence[Entry]) -> None:
+def check_pages_take_an_assessment(pages: Sequence[Entry], only: Collection[str]) -> None:
     """A copy from before there were assessments would show the sardine under "Your stock"."""
     listed = {page.name: page for page in pages}
-    for name in YOUR_STOCK:
+    for name in (name for name in YOUR_STOCK if not only or name in only):
         if name not in listed:
             message = f"chapters/{name} is not in your _toc.yml. Add it, for all of 'Your stock'."
             warnings.warn(message, DataNotice, stacklevel=2)
