@@ -7,6 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from srlib.commands.assessment import add_reading
 from srlib.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,19 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         type=Path,
-        metavar="FILE",
-        help="a CSV or Excel table, or output of Stock Synthesis, SAM, Casal2, ADMB, ICES or RAM Legacy",
+        metavar="PATH",
+        help="a CSV or Excel table, or an assessment's file or folder, as its program wrote it",
     )
-    add = parser.add_argument_group("reading the file").add_argument
+    add = parser.add_argument_group("choosing the pairs").add_argument
     add("--year", metavar="COL", help="the column of years: a heading, a sub-heading or a position from 1")
     add("--ssb", metavar="COL", help="the column of spawning biomass")
     add("--recruits", metavar="COL", help="the column of recruits; A+B adds columns")
-    add(
-        "--lag",
-        type=int,
-        metavar="N",
-        help="years from spawning to recruitment (default: the file's age, or 0)",
-    )
     add("--stock", metavar="ID", help="one stock of a file that holds several")
     add("--by", action="append", metavar="COL", help="the column that tells stocks apart; may be repeated")
     add(
@@ -59,21 +54,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rows", type=_rows, metavar="ROWS", help="read only these rows of the file, such as 5-40")
     add("--values", metavar="COL", help="the column of values, where each quantity has its own rows")
-    add("--missing", action="append", metavar="CODE", help="a code for a missing value; may be repeated")
-    add("--keep-all", action="store_true", help="keep flagged, forecast and unfinished rows")
     add("--preview", action="store_true", help="show what each column and dropped row is taken for, and stop")
     add("--years", type=years, metavar="YEARS", help="read only these spawning years, such as 1980-2015")
     add("--draw", metavar="ID", help="one posterior draw, or 'median' for each year's median")
     add("--assessment", metavar="WHICH", help="an ICES assessment's year or purpose (default: latest advice)")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where 1,234 leaves a doubt")
-    add("--encoding", metavar="NAME", help="the text's encoding, such as cp1250 (default: detected)")
+    add_reading(parser)
 
 
 def options(arguments: argparse.Namespace) -> "Options":
     from srlib.readers.series import Options
 
-    return Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
+    given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    return Options(**{name: value for name, value in given.items() if value is not None})
 
 
 def preview(arguments: argparse.Namespace) -> int:

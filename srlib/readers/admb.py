@@ -10,7 +10,6 @@ from srlib.readers.sheets import Row, Sheet
 from srlib.readers.stock_table.headings import GUESSED, QUANTITIES, YEARS, matches, parse
 from srlib.readers.stock_table.reader import read_stock_table
 
-FORMAT = "ADMB report"
 _NUMBER = r"(?:[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|-?nan|-?inf|NA)"
 _IS_NUMBER = re.compile(_NUMBER)
 _PICK = re.compile(r"(.+?)\s*\[\s*(?:(\d+):(\d+))?\s*(?:,\s*(\d+))?\s*\]")
@@ -165,4 +164,4 @@ def read_report(text: str, path: Path, options: Options, trace: Trace) -> Source
     series = source.stocks[""]()
     notes = (f"Vectors: {year}; {vectors['ssb'][0]}; {vectors['recruits'][0]}.",)
     series = replace(series, notes=notes, cautions=(*series.cautions, *cautions))
-    return Source(FORMAT, {"": lambda: series})
+    return Source("ADMB report", {"": lambda: series}, takes=("year", "ssb", "recruits", "missing"))

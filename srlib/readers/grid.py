@@ -18,6 +18,11 @@ from srlib.readers.sheets import Row, Sheet, as_text
 
 _LARGE_TEXT = 500_000
 _SAMPLE_ROWS = 200
+SUMMARY = re.compile(
+    r"(?<![a-z])(totals?|sum|(arith|geo)?means?|averages?|avg|ave|median|gm|am|sd|stdev|std|cv|min|minimum"
+    r"|max|maximum|virg|virgin|init|initial|unfished)(?![a-z])",
+    re.IGNORECASE,
+)
 _EXCEL_ERROR = re.compile(r"#(N/A|NAME\?|NUM!|NULL!|DIV/0!|VALUE!|REF!)")
 
 

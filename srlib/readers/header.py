@@ -2,19 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
+from operator import ge
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from srlib.errors import InputError
 from srlib.readers.numbers import is_number
 from srlib.readers.sheets import Row, Sheet, as_text
+from srlib.words import did_you_mean
 
 HEADER_ROWS = 200
+Rank = tuple[int, ...]
+Found = TypeVar("Found")
 
 BRACKETS = re.compile(r"\s*[(\[（［]([^)\]）］]*)[)\]）］]")
 # "SSB (sd)" and "SSB (log)" are not the SSB.
@@ -65,23 +68,45 @@ class Header:
     row: int  # counted from 1, as a spreadsheet does
     headings: list[str]
     absent: list[Column]
-    matched: int
 
 
-def _best_row(sheet: Sheet, columns: Sequence[Column]) -> Header | None:
-    best = None
+def search(
+    sheets: Sequence[Sheet],
+    candidates: Callable[[Sheet], Iterable[tuple[Rank, Found]]],
+    good: Rank,
+    perfect: Rank,
+) -> tuple[Found | None, Rank, list[str]]:
+    """The first of the best tables, its rank, and the sheets that tie with it on the first three marks."""
+    ranked: list[tuple[Rank, Found, Sheet]] = []
+    for sheet in sheets:
+        # No other separator splits the text better than a perfect one, and spaces would only split labels.
+        enough = good if sheet.separator == " " else perfect
+        if sheet.separator and any(all(map(ge, rank, enough)) for rank, _, _ in ranked):
+            break
+        for rank, found in candidates(sheet):
+            ranked.append((rank, found, sheet))
+            if all(map(ge, rank, perfect)):
+                break
+    if not ranked:
+        return None, (), []
+    best, found, _ = max(ranked, key=lambda item: item[0])
+    return found, best, list(dict.fromkeys(repr(one.name) for rank, _, one in ranked if rank[:3] == best[:3]))
+
+
+def _headers(columns: Sequence[Column], sheet: Sheet) -> Iterator[tuple[Rank, Header]]:
     for number, row in enumerate(islice(sheet.rows(), HEADER_ROWS), 1):
         headings = [" ".join(as_text(cell).split()) for cell in row]
         if all(not re.search(r"[^\d\s.,;|]", heading) or is_number(heading) for heading in headings):
             continue
         found = [column for column in columns if positions(headings, column)]
-        absent = [column for column in columns if column.required and column not in found]
-        header = Header(sheet, number, headings, absent, len(found))
-        if not absent and found and _has_data(header):
-            return header
-        if best is None or _rank(header) > _rank(best):
-            best = header
-    return best
+        header = Header(sheet, number, headings, [c for c in columns if c.required and c not in found])
+        usable = sheet.separator != " " or _has_data(header)
+        whole = usable and not header.absent
+        above_data = (
+            whole and bool(found) and _has_data(header) and (bool(sheet.text) or _has_numbers(header))
+        )
+        sure = (whole, above_data, above_data and not sheet.hidden, usable)
+        yield (*sure, len(found), sheet.separator != " ", sum(map(bool, headings))), header
 
 
 def _has_data(header: Header) -> bool:
@@ -105,12 +130,6 @@ def _mentions(row: Row, header: Header) -> bool:
     return len(set(map(simplify, row)) & set(map(simplify, header.headings))) > 1
 
 
-def _rank(header: Header) -> tuple[bool, int, bool, int]:
-    spaced = header.sheet.separator == " "
-    usable = not spaced or _has_data(header)
-    return usable, header.matched, not spaced, sum(map(bool, header.headings))
-
-
 def has_row_names(sheet: Sheet, headings: Sequence[str], above: int) -> bool:
     """R writes no heading over row names. Their values tell them from a number split in two."""
     rows = [row for row in islice(sheet.rows(), above, above + 3) if row]
@@ -126,30 +145,21 @@ def has_row_names(sheet: Sheet, headings: Sequence[str], above: int) -> bool:
 
 
 def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], path: Path) -> Header:
-    candidates = []
-    for sheet in sheets:
-        if header := _best_row(sheet, columns):
-            candidates.append(header)
-            if sheet.separator and not header.absent and header.matched > 1:
-                break  # no other separator can split the same text as well
-    complete = [header for header in candidates if not header.absent and _rank(header)[0]]
-    if len(complete) > 1 and complete[0].sheet.name is not None:
-        complete = [h for h in complete if not h.sheet.hidden and _has_numbers(h)] or complete
-    if len(complete) > 1 and complete[0].sheet.name is not None:
-        names = ", ".join(repr(header.sheet.name) for header in complete)
-        raise InputError(f"{path}: the sheets {names} all hold such a table. Keep one of them.")
-    if complete:
-        header = max(complete, key=_rank)
-        named = has_row_names(header.sheet, header.headings, header.row)
-        return replace(header, headings=["", *header.headings]) if named else header
+    perfect = (True, True, True, True, 2)
+    best, rank, rivals = search(sheets, partial(_headers, columns), perfect, perfect)
+    if best and rank[0]:
+        if len(rivals) > 1:
+            raise InputError(
+                f"{path}: the sheets {', '.join(rivals)} all hold such a table. Keep one of them."
+            )
+        named = has_row_names(best.sheet, best.headings, best.row)
+        return replace(best, headings=["", *best.headings]) if named else best
     wanted = ", ".join(column.name for column in columns if column.required)
-    best = max(candidates, key=_rank, default=None)
     if best is None or not best.absent:
         raise InputError(f"{path}: no row of headings was found. Add one that names the columns: {wanted}.")
     column = best.absent[0]
     present = [heading for heading in best.headings if heading]
-    close = get_close_matches(column.name.lower(), [heading.lower() for heading in present], 1)
-    hint = f" Is it {close[0]!r}?" if close else ""
+    hint = f" {did_you_mean(column.name, present)}".rstrip()
     cure = f"The table needs: {wanted}."
     if sum(bool(re.fullmatch(r"[12]\d{3}", heading)) for heading in present) > 2:
         cure = "The years run across: give each year a row (in Excel, Paste Special, Transpose)."

@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 
 from srlib.errors import DataNotice, InputError, SrlibWarning
-from srlib.readers import admb, casal2_output, ram, stock_synthesis
+from srlib.readers import admb, casal2_output, ram, stock_pairs, stock_synthesis
 from srlib.readers.reading import Reading, pair
-from srlib.readers.series import JOINT, Options, Source, Trace, some, spans
+from srlib.readers.series import BY_AGE, JOINT, OF_TABLES, Options, Source, Trace, some, spans
 from srlib.readers.sheets import is_workbook, text_sheets, workbook_sheets
 from srlib.readers.source import decode, read_bytes
 from srlib.readers.stock_table.reader import read_stock_table
 from srlib.stock import check_lag
 from srlib.words import did_you_mean
+
+_OPTIONAL = ("assessment", *OF_TABLES, *BY_AGE)
 
 
 def read(
@@ -38,6 +41,12 @@ def read(
     where: str | Sequence[str] | Mapping[str, object] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     keep_all: bool = False,
+    plus_group: bool | None = None,
+    m: float | None = None,
+    f_before_spawning: float | None = None,
+    m_before_spawning: float | None = None,
+    weight_scale: float | None = None,
+    female_share: float | None = None,
     preview: bool = False,
     many: bool = False,
 ) -> pd.DataFrame:
@@ -53,6 +62,8 @@ def read(
     its codes for a missing value, and `values` a long table's column of values. `keep_all` keeps flagged,
     forecast and unfinished rows. `preview` returns, in place of the pairs, what each column and each row
     left out was taken for.
+
+    Whatever `srlib.read_stock` takes gives that stock's pairs; `plus_group` to `female_share` are as there.
 
     On the result, `attrs["read"]` says what was read, `attrs["cautions"]` lists the cautions, and
     `attrs["spr0"]` is the file's unfished biomass per recruit (by draw, if there are draws) or None.
@@ -107,8 +118,31 @@ def holds_pairs(
 
 
 def _reading(path: Path, options: Options, many: bool, trace: Trace) -> Reading:
+    """Pairs as a file gives them, or else from an assessment's tables by age."""
     check_lag(options.lag)
-    source = _source(path, options, trace)
+    report = path.is_dir() and stock_synthesis.beside(path, "report.sso")
+    try:
+        reading = _paired(_file(report or path, options, trace), path, options, many)
+    except InputError:
+        if report or not stock_pairs.is_by_age(path, options):
+            raise
+        trace.clear()
+        return _paired(stock_pairs.read_pairs(path, options), path, options, many)
+    # A workbook's summary gives way to the tables by age beside it, so that every command has the same pairs.
+    if path.suffix.lower().startswith(".xls") and stock_pairs.is_by_age(path, options):
+        with suppress(InputError):
+            reading = _paired(stock_pairs.read_pairs(path, options), path, options, many)
+            trace.clear()
+    return reading
+
+
+def _paired(source: Source, path: Path, options: Options, many: bool) -> Reading:
+    for name in _OPTIONAL:
+        if getattr(options, name) is not None and name not in source.takes:
+            option = name.replace("plus", "no_plus").replace("_", "-")
+            raise InputError(
+                f"{path}: --{option} has no meaning for this format ({source.format}). Leave it out."
+            )
     if many and options.stock is None and len(source.stocks) > 1:
         return _every_stock(source, path, options)
     return _one_stock(source, _chosen_stock(source, path, options.stock), path, options)
@@ -130,21 +164,6 @@ def _file(path: Path, options: Options, trace: Trace) -> Source:
     if admb.is_report(text.content, path):
         return admb.read_report(text.content, path, options, trace)
     return read_stock_table(path, text_sheets(text, path), options, trace)
-
-
-def _source(path: Path, options: Options, trace: Trace) -> Source:
-    path = (path.is_dir() and stock_synthesis.beside(path, "report.sso")) or path
-    source = _file(path, options, trace)
-    unused = [] if source.format.startswith("ICES") else ["assessment"]
-    if not source.format.endswith(("table", "summary")):
-        unused += ["sheet", "decimal", "rows", "values", "by", "where"]
-        unused += [] if source.format == admb.FORMAT else ["year", "ssb", "recruits", "missing"]
-    for name in unused:
-        if getattr(options, name) is not None:
-            raise InputError(
-                f"{path}: --{name} has no meaning for this format ({source.format}). Leave it out."
-            )
-    return source
 
 
 def _chosen_stock(source: Source, path: Path, asked: str | None) -> str:

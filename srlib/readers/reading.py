@@ -49,7 +49,7 @@ class Reading:
         return self.pairs["draw"].nunique() if "draw" in self.pairs else 0
 
     def facts(self) -> list[tuple[str, str]]:
-        facts = [("File", f"{self.path.name} ({self.format})")]
+        facts = [("File", f"{self.path.absolute().name} ({self.format})")]
         if self.stocks:
             lags = sorted({reading.lag for reading in self.stocks.values()})
             facts += [("Stocks", f"{len(self.stocks)}, with {len(self.pairs)} pairs"), ("Lag", some(lags))]
@@ -117,11 +117,12 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
     lag, reason = _lag(series, where, options.lag)
     frame, notes = _chosen_draw(series.frame, where, options.draw)
     keys = [key for key in ("draw", "year") if key in frame]
-    recruits = frame[[*keys, "recruits"]].assign(year=frame["year"] - lag)
-    pairs = frame[[*keys, "ssb"]].merge(recruits, on=keys) if lag else frame[[*keys, "ssb", "recruits"]]
-    left_out = dict(series.left_out)
-    unpaired = set(frame["year"].unique()) - set(pairs["year"].unique())
-    left_out[f"SSB with no recruits {lag} year{'s' * (lag != 1)} later"] = sorted(unpaired)
+    pairs, left_out = frame[[*keys, "ssb", "recruits"]], dict(series.left_out)
+    if lag and not series.paired:
+        recruits = frame[[*keys, "recruits"]].assign(year=frame["year"] - lag)
+        pairs = frame[[*keys, "ssb"]].merge(recruits, on=keys)
+        unpaired = set(frame["year"].unique()) - set(pairs["year"].unique())
+        left_out[f"SSB with no recruits {lag} year{'s' * (lag != 1)} later"] = sorted(unpaired)
     if options.years is not None:
         wanted = pairs["year"].isin(list(options.years))
         left_out["outside --years"] = _years(pairs["year"][~wanted])
@@ -146,8 +147,7 @@ def pair(series: Series, path: Path, kind: str, stock: str, options: Options) ->
         if unexplained := set(partial).difference(*dropped.values()):
             dropped["absent from some draws"] = _years(unexplained)
         pairs = pairs[~pairs["year"].isin(partial)]
-    for why, years in series.set_aside.items():
-        dropped[f"{why}; --keep-all keeps such rows"] = years
+    dropped |= series.set_aside
     left_out = {name: years for name, years in left_out.items() if years}
     if (count := pairs["year"].nunique()) < MIN_PAIRS:
         lost = "".join(f" Left out: {spans(y)} ({name})." for name, y in {**left_out, **dropped}.items())
@@ -232,7 +232,7 @@ def _years(values: Iterable[int]) -> list[int]:
 
 def _lag(series: Series, where: str, asked: int | None) -> tuple[int, str]:
     """A lag that the user gives replaces the file's; the two are never added."""
-    if asked is None or (series.paired and asked == 0):
+    if asked is None or (series.paired and asked == series.lag):
         if series.lag is None:
             raise InputError(
                 f"{where}: {series.lag_reason}. Give the age at recruitment with --lag, "

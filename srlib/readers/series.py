@@ -16,6 +16,10 @@ JOINT = " / "  # between the parts of a stock's name, where several columns make
 WINTER_RINGS = (
     "Herring ages may be winter rings. For autumn spawners the lag is then the age plus one: give --lag."
 )
+# The options that only some formats take.
+COLUMNS = ("year", "ssb", "recruits", "rows", "values", "by", "where")
+OF_TABLES = (*COLUMNS, "sheet", "decimal", "missing")
+BY_AGE = ("plus_group", "m", "f_before_spawning", "m_before_spawning", "weight_scale", "female_share")
 # For each column and each row that is not used: where it is, what it says, and what it was taken for.
 Trace = list[tuple[str, str, str]]
 
@@ -41,6 +45,12 @@ class Options:
     where: str | Sequence[str] | Mapping[str, object] | None = None
     missing: str | float | Sequence[str | float] | None = None
     keep_all: bool = False
+    plus_group: bool | None = None
+    m: float | None = None
+    f_before_spawning: float | None = None
+    m_before_spawning: float | None = None
+    weight_scale: float | None = None
+    female_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,7 @@ class Series:
     frame: pd.DataFrame
     lag: int | None  # None if the user must give it
     lag_reason: str
-    paired: bool = False  # the format itself dates recruits by spawning year
+    paired: bool = False  # the recruits are already dated by spawning year, whatever the lag
     ssb_unit: str | None = None
     recruits_unit: str | None = None
     left_out: Mapping[str, list[int]] = field(default_factory=dict)  # as the format always has it
@@ -82,6 +92,7 @@ class Source:
     stocks: Mapping[str, Callable[[], Series]]
     descriptions: Mapping[str, str] = field(default_factory=dict)
     about: str = ""  # how the stocks were told apart
+    takes: tuple[str, ...] = ()  # of the options that only some formats take
 
 
 def listed(given: Any) -> list[Any]:

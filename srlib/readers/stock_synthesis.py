@@ -54,6 +54,10 @@ def beside(folder: Path, name: str) -> Path | None:
     return next((files[name] for name in names if name in files), None)
 
 
+def text_of(path: Path) -> str:
+    return decode(read_bytes(path), path).content
+
+
 def _cut_off(path: Path, place: str) -> InputError:
     return InputError(f"{path}: the file is cut off {place}. Copy it again, or run the model to its end.")
 
@@ -310,7 +314,7 @@ def _posterior_years(
     if report := beside(path.parent, "report.sso"):
         cure = "The Report.sso beside them is cut off or from another run, so give"
         with suppress(InputError):
-            series = _report_series(decode(read_bytes(report), report).content, report, keep_all=False)
+            series = _report_series(text_of(report), report, keep_all=False)
             main = series.frame["year"].tolist()
             # The starter file may limit the years that the draws report.
             if set(main) <= set(years) or (set(main) & set(years) and set(years) <= _every_year(series)):

@@ -13,7 +13,6 @@ from srlib.errors import InputError, PairsOnly
 from srlib.readers import stock_synthesis
 from srlib.readers.reading import pair
 from srlib.readers.series import Options, Series
-from srlib.readers.source import decode, read_bytes
 from srlib.readers.synthesis_ages import block, by_age, collapse, own_ssb
 from srlib.stock import Stock
 from srlib.words import year_spans
@@ -30,16 +29,12 @@ _POINTS = {
 _MSY_TOLERANCE = 0.03
 
 
-def _text(path: Path) -> str:
-    return decode(read_bytes(path), path).content
-
-
 def find_report(path: Path) -> Path | None:
     """The report that a path is, or holds, or whose draws it is."""
     if path.is_dir():
         return stock_synthesis.beside(path, "report.sso")
     with suppress(InputError):
-        text = _text(path)
+        text = stock_synthesis.text_of(path)
         if stock_synthesis.is_posteriors(text):
             return stock_synthesis.beside(path.parent, "report.sso") or path
         if stock_synthesis.is_report(text):
@@ -50,7 +45,7 @@ def find_report(path: Path) -> Path | None:
 def read_synthesis(
     report: Path, *, fbar: tuple[int, int] | None = None, lag: int | None = None, keep_all: bool = False
 ) -> Stock:
-    text, options = _text(report), Options(lag=lag, keep_all=keep_all)
+    text, options = stock_synthesis.text_of(report), Options(lag=lag, keep_all=keep_all)
     if stock_synthesis.is_posteriors(text):
         raise PairsOnly(f"{report}: posterior draws hold no ages. Put the run's Report.sso beside them.")
     source = stock_synthesis.read_report(text, report, options)
@@ -223,7 +218,7 @@ def _with_draws(stock: Stock, report: Path, options: Options) -> Stock:
     if path is None or report != stock_synthesis.beside(report.parent, "report.sso"):
         return stock
     try:
-        text = _text(path)
+        text = stock_synthesis.text_of(path)
         if not stock_synthesis.is_posteriors(text):
             raise InputError(f"{path}: holds no draws of SSB and recruits.")
         series = stock_synthesis.read_posteriors(text, path, options).stocks[""]()

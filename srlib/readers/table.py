@@ -14,17 +14,12 @@ import pandas as pd
 
 from srlib.errors import DataNotice, InputError
 from srlib.readers import numbers
-from srlib.readers.grid import Grid, is_comment, read_grid
+from srlib.readers.grid import SUMMARY, Grid, is_comment, read_grid
 from srlib.readers.header import Column, Header, find_header, positions
 from srlib.readers.sheets import Sheet, as_text, named_sheets, read_sheets
 
 __all__ = ["Column", "Table", "order_by", "read_table"]
 
-_SUMMARY = re.compile(
-    r"(grand |arith\.? |geo\.? ?|geometric )?"
-    r"(totals?|sum|mean|average|median|gm|sd|stdev|std|cv|min|minimum|max|maximum)\b",
-    re.IGNORECASE,
-)
 _FOOTNOTE = re.compile(r"\d[).]? [^\W\d]")
 _MOST_SUBHEADINGS = 3
 
@@ -167,7 +162,7 @@ def _note(row: list[str], found: list[tuple[Column, int]]) -> str | None:
     # A word where a number belongs; a row whose label has a text column of its own is data.
     misplaced = any(row[i] == label for column, i in found if column.kind != "text")
     undated = any(row[i] == "" for column, i in found if column.kind == "integer" and not column.missing)
-    summary = (misplaced or undated) and _SUMMARY.match(label)
+    summary = (misplaced or undated) and SUMMARY.search(label)
     wordy = not any(map(numbers.is_number, row)) and not all(map(numbers.is_missing, row))
     worded = not label[:1].isdigit() or _FOOTNOTE.match(label)
     return label if summary or (wordy and worded and (misplaced or sum(map(bool, row)) == 1)) else None

@@ -72,7 +72,7 @@ def test_a_footnote_is_left_out_with_a_notice(read, foot):
         ("year\tssb\trec\n2000\t1,250\t3\n", "could be 1250 or 1.25"),
         ("year;ssb;rec\n2000;1.250;3\n", "could be 1.25 or 1250"),
         ("year,ssb,ssb,rec\n2000,1,2,3\n", "could each be 'ssb'"),
-        ("year,sbb,rec\n2000,1,2\n", "no column 'ssb'.*Is it 'sbb'"),
+        ("year,sbb,rec\n2000,1,2\n", "no column 'ssb'.*Did you mean 'sbb'"),
         ("2000,1,2\n", "no row of headings"),
         ("year,ssb,rec\n", "no data"),
         ("", "empty"),

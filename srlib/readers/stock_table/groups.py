@@ -7,10 +7,11 @@ from itertools import combinations
 import pandas as pd
 
 from srlib.errors import InputError
-from srlib.readers import numbers
+from srlib.readers import ices, numbers
 from srlib.readers.series import JOINT, Options, listed, some
 from srlib.readers.stock_table.cells import Table
 from srlib.readers.stock_table.headings import QUANTITIES, YEARS
+from srlib.readers.stock_table.roles import Roles
 
 ROLES = ("stock", "component", "draw", "chain")
 _MOST_TRIED = 10
@@ -76,30 +77,34 @@ def _complete(table: Table, i: int, what: str) -> pd.Series:
     return labels
 
 
-def draws(table: Table, years: pd.Series, used: Collection[int]) -> tuple[pd.Series | None, list[int]]:
-    """Each row's draw, if there are draws, and the columns that say so."""
+def draws(table: Table, years: pd.Series, roles: Roles) -> dict[str, pd.Series]:
+    """The column `draw`, if there are draws."""
+    used = roles.used()
     found = {
         role: [i for i, heading in enumerate(table.headings) if heading.role == role and i not in used]
         for role in ("chain", "draw")
     }
     if not found["draw"]:
-        return None, []
+        return {}
     places = [*found["chain"][:1], max(found["draw"], key=lambda i: table.grid.cells[i].nunique())]
     stocks = [table.grid.cells[i] for i, one in enumerate(table.headings) if one.role == "stock"]
     one_row_a_year = not pd.concat([years, *stocks], axis=1, ignore_index=True).duplicated().any()
     if one_row_a_year and table.grid.cells[places[-1]].nunique() > 1:
-        return None, []  # so "sample" means something else
+        return {}  # so "sample" means something else
     labels = [_complete(table, i, "draw") for i in places]
-    return labels[0] if len(labels) == 1 else labels[0] + ":" + labels[1], found["chain"] + found["draw"]
+    roles.others |= dict.fromkeys(found["chain"] + found["draw"], "draw")
+    return {"draw": labels[0] if len(labels) == 1 else labels[0] + ":" + labels[1]}
 
 
-def stocks(
-    table: Table, keys: pd.DataFrame, used: Collection[int], options: Options
-) -> tuple[pd.Series | None, list[int]]:
-    """Each row's stock, and the columns that name it. `keys` are what no series may repeat."""
+def stocks(table: Table, frame: pd.DataFrame, roles: Roles, options: Options) -> dict[str, pd.Series]:
+    """The column `stock`, if the table names stocks or holds several."""
     if options.by is not None:
         places = [table.find_one(name, "--by") for name in listed(options.by)]
-        return _joined([_complete(table, i, "stock") for i in places]), places
+        roles.others |= dict.fromkeys(places, "stock")
+        return {"stock": _joined([_complete(table, i, "stock") for i in places])}
+    used = roles.used()
+    # What no series may repeat.
+    keys = frame[[key for key in ("year", "draw", *ices.KEYS) if key in frame]][frame["unfit"].isna()]
     labels = {i: _unmerged(column) for i, column in label_columns(table, used).items()}
     asked = [
         i
@@ -120,7 +125,8 @@ def stocks(
         # A stock that is one series keeps its plain name.
         divided = column.groupby(names[0]).transform("nunique") > 0 if names else True
         names.append(column.fillna("NA").where(pd.Series(divided, column.index)))
-    return _joined(names) if names else None, places + further
+    roles.others |= dict.fromkeys(places + further, "stock")
+    return {"stock": _joined(names)} if names else {}
 
 
 def misspellings(stocks: pd.Series) -> dict[str, str]:

@@ -157,10 +157,12 @@ def _role(said: Sequence[str]) -> tuple[str | None, int, str]:
         if "".join(attempt) in _ROLES:
             return *_ROLES["".join(attempt)], ""
     named: dict[str, list[str]] = {}
+    # The roles that a vague word among others may name. The R of "EbioR" is no count of recruits.
+    vague = (*YEARS, *QUANTITIES) if plain[:1] == ["s"] else ("recruits",) * ("bio" not in " ".join(plain))
     for size in (3, 2, 1):
         for start in range(len(plain) - size + 1):
             role, strength = _ROLES.get("".join(plain[start : start + size]), ("", GUESSED))
-            if role in (*YEARS, *QUANTITIES) and (strength > VAGUE or role == "recruits" or plain[0] == "s"):
+            if role in (*YEARS, *QUANTITIES) and (strength > VAGUE or role in vague):
                 named.setdefault(role, plain[:start] + plain[start + size :])
     if all(quantity in named for quantity in QUANTITIES):
         return None, GUESSED, " ".join(plain)

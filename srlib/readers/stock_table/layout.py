@@ -9,7 +9,7 @@ from pathlib import Path
 from srlib.errors import InputError
 from srlib.readers import numbers
 from srlib.readers.grid import is_comment, label, read_grid
-from srlib.readers.header import HEADER_ROWS, has_row_names
+from srlib.readers.header import HEADER_ROWS, Rank, has_row_names, search
 from srlib.readers.series import Options
 from srlib.readers.sheets import Row, Sheet, named_sheets
 from srlib.readers.stock_table import printed
@@ -60,22 +60,16 @@ def _sureness(names: Sequence[Heading], role: str, asked: str | None) -> int:
 
 def find_table(path: Path, sheets: Sequence[Sheet], options: Options) -> Table:
     """The first table that names the most of what is needed. Two sheets that both do are not guessed at."""
-    ranked: list[tuple[tuple[int, bool, bool, bool], _Block]] = []
-    perfect = (2 * _SURE, True, True, True)
-    for sheet in named_sheets(sheets, options.sheet, path):
-        if sheet.separator == " " and any(rank[0] > _SURE and rank[1] for rank, _ in ranked):
-            break  # spaces would only split the labels
+
+    def blocks(sheet: Sheet) -> Iterator[tuple[Rank, _Block]]:
         sheet = _chosen_rows(sheet, options.rows)
         for block in _blocks(printed.unwrapped(sheet) if sheet.separator == " " else sheet):
-            ranked.append((block.rank(options), block))
-            if ranked[-1][0] == perfect:
-                break
-        if sheet.separator and any(rank == perfect for rank, _ in ranked):
-            break  # no other separator can split the same text as well
-    if not ranked:
+            yield block.rank(options), block
+
+    good, perfect = (_SURE + 1, True), (2 * _SURE, True, True, True)
+    block, best, rivals = search(named_sheets(sheets, options.sheet, path), blocks, good, perfect)
+    if block is None:
         raise InputError(f"{path}: there are no data: no row holds numbers.")
-    best, block = max(ranked, key=lambda item: item[0])
-    rivals = dict.fromkeys(repr(one.sheet.name) for rank, one in ranked if rank[:3] == best[:3])
     if len(rivals) > 1:
         held = "such a table" if best[0] > _SURE else "a table, but no column of SSB beside one of recruits"
         raise InputError(f"{path}: the sheets {', '.join(rivals)} all hold {held}. Choose one with --sheet.")

@@ -7,11 +7,19 @@ import pandas as pd
 
 from srlib.errors import InputError
 from srlib.readers.series import Options, listed
-from srlib.readers.stock_table import groups, roles
+from srlib.readers.stock_table import groups, roles, rows
 from srlib.readers.stock_table.cells import Table, dated
 from srlib.readers.stock_table.headings import GUESSED, QUANTITIES, YEARS, Heading, matches, parse, words
 
 _MOST_QUANTITIES = 300
+
+
+def one_row_a_year(table: Table, options: Options) -> Table:
+    """A condition of --where waits until its column is there."""
+    table = _lengthened(table) if table.across else table
+    table, pending = rows.filtered(table, rows.conditions(options), final=False)
+    table = _by_age(_widened(table, options), options)
+    return rows.filtered(table, pending, final=True)[0]
 
 
 def _rearranged(table: Table, headings: list[Heading], cells: pd.DataFrame, origin: pd.DataFrame) -> Table:
@@ -20,7 +28,7 @@ def _rearranged(table: Table, headings: list[Heading], cells: pd.DataFrame, orig
     return replace(table, grid=grid, headings=headings)
 
 
-def lengthened(table: Table) -> Table:
+def _lengthened(table: Table) -> Table:
     """The years across become a column, beside one of the values."""
     years = [next(filter(dated, heading.cells), None) for heading in table.headings]
     first = next(i for i, year in enumerate(years) if year)
@@ -40,7 +48,7 @@ def lengthened(table: Table) -> Table:
     return _rearranged(table, [*corner, year, parse("value")], cells.reset_index(drop=True), origin)
 
 
-def widened(table: Table, options: Options) -> Table:
+def _widened(table: Table, options: Options) -> Table:
     """A column for each quantity, where a column names them. Any other table is returned as it is."""
     if not table.across and all(roles.candidates(table, role, options) for role in QUANTITIES):
         return table
@@ -87,7 +95,7 @@ def widened(table: Table, options: Options) -> Table:
     return _gathered(table, places, columns)
 
 
-def by_age(table: Table, options: Options) -> Table:
+def _by_age(table: Table, options: Options) -> Table:
     """A column for each age, where a brood year has a row for each. The other columns keep their places."""
     age = next((i for i, heading in enumerate(table.headings) if heading.role == "age"), None)
     year = None if age is None else roles.year_columns(table, options)[0]
@@ -125,12 +133,12 @@ def by_age(table: Table, options: Options) -> Table:
 def _gathered(table: Table, places: pd.Series, columns: list[tuple[Heading, int, pd.Index]]) -> Table:
     """Each new column is some rows of an old one, and `places` gives their new rows."""
     grid, cells, origin = table.grid, {}, {}
-    for new, (_, old, rows) in enumerate(columns):
-        index, values = places[rows].to_numpy(), grid.cells[old][rows]
+    for new, (_, old, own) in enumerate(columns):
+        index, values = places[own].to_numpy(), grid.cells[old][own]
         values = values if values.dtype.kind in "if" else values.astype(object)
         empty = np.nan if values.dtype.kind in "if" else ""
         cells[new] = values.set_axis(index).reindex(range(places.max() + 1), fill_value=empty)
-        origin[new] = pd.Series(rows if grid.origin is None else grid.origin[old][rows].to_numpy(), index)
+        origin[new] = pd.Series(own if grid.origin is None else grid.origin[old][own].to_numpy(), index)
     origins = pd.DataFrame(origin)
     first = origins.bfill(axis=1)[0]
     origins = origins.apply(lambda column: column.fillna(first))

@@ -30,6 +30,8 @@ class Roles:
     age: int | None = None  # a column of the age at recruitment
     by_brood: bool = False  # `year` is the spawning year
     passed_over: dict[int, str] = field(default_factory=dict)
+    others: dict[int, str] = field(default_factory=dict)  # draws, flags, stocks: found by the later stages
+    is_ices: bool = False
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
@@ -38,7 +40,11 @@ class Roles:
         found = self.passed_over | dict.fromkeys(self.ages, "returns at one age")
         for title, places in (("SSB", self.ssb), ("recruits", self.recruits)):
             found |= dict.fromkeys(places, title if len(places) == 1 else f"{title}, in a sum")
-        return found | {i: role for i, role in single.items() if i is not None}
+        return found | {i: role for i, role in single.items() if i is not None} | self.others
+
+    def used(self) -> list[int]:
+        kept = (*self.ssb, *self.recruits, *self.others)
+        return [i for i in self.taken() if i not in self.passed_over or i in kept]
 
 
 def assign(table: Table, options: Options, roles: Roles) -> None:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from srlib.errors import InputError
 from srlib.readers import numbers
-from srlib.readers.grid import each
-from srlib.readers.series import Options, some
+from srlib.readers.grid import SUMMARY, each
+from srlib.readers.series import Options, Trace, some
 from srlib.readers.sheets import as_text
 from srlib.readers.stock_table.cells import Table, dated, is_numeral
 from srlib.readers.stock_table.headings import matches, words
@@ -25,26 +25,11 @@ FORECAST = re.compile(
     r"|excluded?|omit|omitted|do not use|not used|virg|virgin|init|equilibrium)\b",
     re.IGNORECASE,
 )
-SUMMARY = re.compile(
-    r"(?<![a-z])(totals?|sum|means?|averages?|avg|ave|median|geomean|gm|am|sd|stdev|std|cv|min|minimum|max"
-    r"|maximum|virg|virgin|init|initial|unfished)(?![a-z])",
-    re.IGNORECASE,
-)
+_POINT_ESTIMATE = re.compile(r"mle|mpd|map|mode|mean|median|base|best|opt\w*", re.IGNORECASE)
 _WANTED = {"use", "used", "usable", "useflag", "include", "included", "incl", "keep", "valid", "complete"}
 _WANTED |= {"fit", "ok", "weight", "weights", "wt", "wgt", "w"}
-_UNWANTED = {
-    "exclude",
-    "excluded",
-    "excl",
-    "omit",
-    "drop",
-    "ignore",
-    "skip",
-    "remove",
-    "outlier",
-    "not",
-    "dont",
-}
+_UNWANTED = {"exclude", "excluded", "excl", "omit", "drop", "ignore", "skip", "remove", "outlier"}
+_UNWANTED |= {"not", "dont"}
 _YES = {"1", "true", "t", "yes", "y", "x", "*"}
 _NO = {"0", "false", "f", "no", "n"}
 _TESTS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
@@ -91,7 +76,9 @@ def filtered(table: Table, pending: list[str], final: bool) -> tuple[Table, list
     return table, later
 
 
-def date(table: Table, roles: Roles) -> tuple[Table, pd.DataFrame, dict[int, tuple[str, str]]]:
+def date(
+    table: Table, roles: Roles, options: Options, trace: Trace
+) -> tuple[Table, pd.DataFrame, dict[int, tuple[str, str]]]:
     """The rows that have a year; their `year` and any `remark` on it; and what each other row is and says."""
     year, quantities = roles.year, [*roles.ssb, *roles.recruits]
     grid = table.grid
@@ -153,6 +140,11 @@ def date(table: Table, roles: Roles) -> tuple[Table, pd.DataFrame, dict[int, tup
     if sections:
         section = pd.Series(sections).reindex(years.index, method="ffill").fillna("")
         years["remark"] = section.where(section != "", years["remark"].astype(str))
+    aside = {grid.row_in_file(row, year or 0): what for row, what in aside.items()}
+    comments = {row: ("a comment", text) for row, text in grid.comments.items()}
+    trace += [(f"row {row}", text, kind) for row, (kind, text) in sorted((aside | comments).items())]
+    if year is None and options.lag:
+        raise InputError(f"{grid.where}: a lag needs a column of years. Add one, or name it with --year.")
     return table, years, aside
 
 
@@ -191,7 +183,25 @@ def years_of(table: Table, i: int) -> pd.DataFrame:
     return pd.DataFrame({"year": values[i].astype("int64"), "remark": remarks})
 
 
-def flagged(table: Table, i: int, years: pd.Series) -> tuple[str, pd.Series] | None:
+def unfit(table: Table, frame: pd.DataFrame, roles: Roles, options: Options) -> pd.Series:
+    """Why the file itself marks each row as not to be fitted, where it does."""
+    reasons = pd.Series(None, frame.index, object)
+    if options.keep_all:
+        return reasons
+    for remark in filter(FORECAST.search, frame["remark"].unique()):
+        reasons[frame["remark"] == remark] = f"marked {remark.strip('()[]:')!r}"
+    draws = frame["draw"].unique() if "draw" in frame else []
+    if len(named := list(filter(_POINT_ESTIMATE.fullmatch, draws))) * 2 <= len(draws):
+        for draw in named:
+            reasons[frame["draw"] == draw] = f"draw {draw} is a point estimate"
+    for i in sorted(set(range(len(table.headings))) - set(roles.used())):
+        if not roles.is_ices and (found := _flagged(table, i, frame["year"])):
+            reasons[found[1]] = found[0]
+            roles.others[i] = "a flag on the rows"
+    return reasons
+
+
+def _flagged(table: Table, i: int, years: pd.Series) -> tuple[str, pd.Series] | None:
     """Why a column marks some rows as unfit, and which, if it is a use flag, a weight or an era."""
     heading, cells = table.headings[i], table.grid.cells[i]
     said = set(words(heading.text))
@@ -206,15 +216,15 @@ def flagged(table: Table, i: int, years: pd.Series) -> tuple[str, pd.Series] | N
             return f"flagged in {table.name(i)}", labels.isin(_YES)
         if said & _WANTED and not FORECAST.search(" ".join(said)):
             return f"flagged in {table.name(i)}", labels.isin(_NO if values & _NO else {""})
-    unfit = {value for value in values if FORECAST.search(value) and len(value.split()) < 4}
+    kinds = {value for value in values if FORECAST.search(value) and len(value.split()) < 4}
     if "main" in values:  # Stock Synthesis's eras
-        unfit |= values & {"early", "late", "init_age"}
-    marked = labels.isin(unfit)
+        kinds |= values & {"early", "late", "init_age"}
+    marked = labels.isin(kinds)
     others = set(years[~marked].unique())
     # Rows that cover the same years as the rest are a series of their own, such as Fore River's.
     if not marked.any() or len(others & set(years[marked].unique())) >= 0.6 * len(others):
         return None
-    return f"{some(sorted(unfit), 4)} in {table.name(i)}", marked
+    return f"{some(sorted(kinds), 4)} in {table.name(i)}", marked
 
 
 def _plain(cell: object) -> str:

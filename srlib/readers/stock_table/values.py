@@ -15,7 +15,6 @@ from srlib.readers.stock_table.roles import Roles
 from srlib.readers.stock_table.rows import DECIMAL_CURE
 
 _NOT_KNOWN = re.compile(r"[?.…*_–—-]+|n/?[dc]|no data|unk|unknown|tbd|not available", re.IGNORECASE)
-_USUAL_CODE = re.compile(r"-(1|9+|9+\.9+|8{2,}|7{2,})")
 
 
 @dataclass(frozen=True)
@@ -84,8 +83,7 @@ def read(table: Table, roles: Roles, options: Options) -> Amounts:
                 if mark:
                     marks[row] = mark
             cells[i] = pd.Series(plain, cells.index, object)
-    values, faults = replace(table.grid, cells=cells).numbers(places, cure=DECIMAL_CURE)
-    values = values.mask(values.isin([numbers.parse(code, ".") for code in codes if numbers.is_number(code)]))
+    values, faults = replace(table.grid, cells=cells, missing=codes).numbers(places, cure=DECIMAL_CURE)
     coded, usual = {}, _codes(values.to_numpy())
     for i in places:
         for row, value in values[i][(values[i] < 0) | np.isinf(values[i])].items():
@@ -106,4 +104,4 @@ def _codes(values: np.ndarray) -> set[float]:
     """A negative number is surely a code if it is a usual one or repeats, and there are few others."""
     negatives, counts = np.unique(values[(values < 0) & np.isfinite(values)], return_counts=True)
     found = zip(negatives.tolist(), counts, strict=True) if len(negatives) <= 2 else ()
-    return {value for value, count in found if count > 1 or _USUAL_CODE.fullmatch(as_text(value))}
+    return {value for value, count in found if count > 1 or numbers.USUAL_CODE.fullmatch(as_text(value))}
