@@ -20,6 +20,7 @@ COLOURS = dict(zip(CURVES, style.COLOURS, strict=False))
 LINES = dict(zip(CURVES, [*style.LINES, (0, (5, 1, 1, 1, 1, 1))], strict=False))
 _HALO = withStroke(linewidth=2.5, foreground="white")
 _TALL = 4.8
+_SPIKE = 1.1
 
 
 def fit(result: Fit, ax: Axes | None = None, **line: Any) -> Axes:
@@ -32,8 +33,7 @@ def fit(result: Fit, ax: Axes | None = None, **line: Any) -> Axes:
         text = f"{name}, {regime}" if len(result.levels) > 1 else name
         look = {"linewidth": width} if len(result.levels) > 1 else {}
         (drawn,) = ax.plot(
-            grid,
-            level * result.predict(grid),
+            *_without_spike(result, grid, level * result.predict(grid)),
             color=COLOURS[result.curve],
             label=_marked(text, result),
             **look,
@@ -50,8 +50,11 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     grid, year = _grid(best), int(best.years[-1])
     for name, one in result.fits.items():
         text = _marked(f"{one.title} ({result.weights[name]:.0%})", one)
-        ax.plot(grid, one.predict(grid, year), color=COLOURS[name], ls=LINES[name], lw=1.4, label=text)
+        curve = _without_spike(one, grid, one.predict(grid, year))
+        ax.plot(*curve, color=COLOURS[name], ls=LINES[name], lw=1.4, label=text)
     if len(result.fits) > 1:
+        # The weights were earned over the data, and say nothing of which curve holds below them.
+        grid = _grid(best, best.ssb.min())
         ax.plot(grid, result.predict(grid, year), color=style.BLACK, lw=2.2, label="Weighted average")
     _pairs(best, ax)
     axis.legend(ax, f"Curves {list(best.levels)[-1]}" if len(best.levels) > 1 else None)
@@ -62,6 +65,7 @@ def bootstrap(result: Bootstrap, ax: Axes | None = None, level: float = 0.95) ->
     """What was resampled, over the band of median recruitment in the latest regime."""
     source, first = result.source, next(iter(result.fits.values()))
     band = result.band(_grid(first), level, year=int(first.years[-1]))
+    band = band.tail(len(_without_spike(first, band["ssb"], band["upper"])[0]))
     ax = style.axes(ax, _TALL if isinstance(source, Comparison) else None)
     text = f"{100 * level:g}% bootstrap band"
     ax.fill_between(band["ssb"], band["lower"], band["upper"], color=style.PALE, lw=0, label=text)
@@ -90,8 +94,16 @@ def profile(result: Profile, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _grid(result: Fit) -> np.ndarray:
-    return np.linspace(1e-4, 1.04, 240) * result.ssb.max()
+def _grid(result: Fit, start: float = 0.0) -> np.ndarray:
+    return np.linspace(start or 1e-4 * result.ssb.max(), 1.04 * result.ssb.max(), 240)
+
+
+def _without_spike(result: Fit, grid: Any, recruits: Any) -> tuple[Any, Any]:
+    """A curve that climbs below the data, as a negative power of biomass does, starts where they start."""
+    observed = grid >= result.ssb.min()
+    if recruits.max() > _SPIKE * recruits[observed].max():
+        return grid[observed], recruits[observed]
+    return grid, recruits
 
 
 def _marked(text: str, result: Fit) -> str:

@@ -111,3 +111,14 @@ def test_users_text_stays_text_and_their_style_stays_theirs(pairs):
         plt.close(figure)
     assert "&lt;b&gt;" in fit._repr_html_()
     assert dict(plt.rcParams) == before
+
+
+def test_nothing_spikes_below_the_lowest_biomass(pairs, ax):
+    falling = pairs.assign(recruits=np.random.default_rng(2).lognormal(0, 0.1, 24) / pairs["ssb"] ** 0.5)
+    comparison = srlib.compare(falling)
+    assert comparison.predict(0.04) > 1.5 * comparison.best.recruits.max()
+    srlib.bootstrap(comparison, replicates=20).plot(ax)
+    heights = [line[1].max() for line in drawn(ax).values()]
+    assert max(*heights, ax.collections[0].get_paths()[0].vertices[:, 1].max()) < 1.3 * ax.get_ylim()[1]
+    assert drawn(ax)["Weighted average"][0, 0] == pairs["ssb"].min()
+    assert drawn(ax)["Ricker (0%)"][0, 0] < 1

@@ -110,7 +110,7 @@ def meaning(model: Model, name: str) -> str:
         "gamma": "shape: 1 is Beverton-Holt, above 1 is domed",
         "hinge": "biomass at the hinge, beta / alpha",
         "steepness": "R at 0.2 ssb0, over r0",
-        "r0": "unfished recruitment, where R = S / spr0",
-        "ssb0": "unfished biomass, r0 spr0",
+        "r0": "median unfished recruitment, where R = S / spr0",
+        "ssb0": "unfished biomass at median recruitment, r0 spr0",
         "rho": "correlation of residuals a year apart",
     }[name]
