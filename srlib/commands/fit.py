@@ -12,6 +12,7 @@ from srlib.errors import InputError
 
 if TYPE_CHECKING:
     from srlib.recruitment.curves.comparison import Comparison
+    from srlib.recruitment.curves.result import Fit
 
 _WIDTH = 100
 
@@ -19,6 +20,7 @@ _WIDTH = 100
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
     fitting_options.add_arguments(parser)
+    fitting_options.add_models(parser)
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON and nothing else on standard output")
     output.add_argument("--convert", action="store_true", help="add the forms of FLR, frasyr, FSA and msy")
@@ -53,11 +55,8 @@ def _as_json(comparison: "Comparison") -> dict[str, Any]:
     fits = []
     for name, fit in comparison.fits.items():
         # Whatever else the model estimates joins the curve's parameters; `sigma` stays one number.
-        further = {
-            key: value
-            for key, value in fit.estimates.items()
-            if key == "rho" or key.startswith(("level (", "sigma ("))
-        }
+        derived = ("hinge", "steepness", "r0", "ssb0", "sigma")
+        further = {key: value for key, value in fit.estimates.items() if key not in derived}
         fits.append(
             {
                 "curve": name,
@@ -68,8 +67,26 @@ def _as_json(comparison: "Comparison") -> dict[str, Any]:
                 "weight": comparison.weights[name],
                 "notes": list(fit.notes),
             }
+            | ({} if fit.model.exact else _further_json(fit))
         )
     return {"n": comparison.best.n, "fits": fits}
+
+
+def _further_json(fit: "Fit") -> dict[str, Any]:
+    def finite(values: dict[str, float]) -> dict[str, float | None]:
+        return {name: value if math.isfinite(value) else None for name, value in values.items()}
+
+    found: dict[str, Any] = {"estimates": finite(fit.estimates)}
+    found["verdicts"] = {
+        name: {key: getattr(one, key) for key in ("supported", "robust", "answer", "rates")}
+        | finite({"gain": one.gain, "gain_ar1": one.gain_ar1})
+        for name, one in fit.verdicts.items()
+    }
+    if fit.model.priors:
+        found["without_priors"] = finite(fit.without_priors.estimates | {"nll": fit.without_priors.nll})
+    if fit.model.changing:
+        found["productivity"] = fit.productivity.reset_index().to_dict("records")
+    return found
 
 
 def _as_text(comparison: "Comparison", convert: bool) -> str:
@@ -89,6 +106,11 @@ def _as_text(comparison: "Comparison", convert: bool) -> str:
             aicc = f"{fit.aicc:.2f}" if math.isfinite(fit.aicc) else "none"
             lines.append(f"{name:<15}{fit.k:>3}{fit.nll:>11.3f}{aicc:>11}{comparison.weights[name]:>9.3f}")
         blocks.append("\n".join(lines))
+    if comparison.best.model.changing:
+        table = comparison.best.productivity.reset_index().to_string(
+            index=False, float_format="{:.3f}".format
+        )
+        blocks.append(f"Productivity by year, relative to the {comparison.best.title} curve above\n{table}")
     if comparison.notes:
         blocks.append("\n".join(_wrapped(f"Note: {note}") for note in comparison.notes))
     return "\n\n".join(blocks)

@@ -1,17 +1,24 @@
-"""The options that say what to fit, shared by `srlib fit` and `srlib report`."""
+"""The options that say what to fit, shared by the commands that fit curves."""
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from srlib.commands.reading import years
 from srlib.errors import InputError
 
 
+def _name(text: str) -> str:
+    """A parameter in any letter case, but for the column that an effect is named after."""
+    kind, joint, column = text.strip().partition("effect_")
+    return kind.lower() + joint + column
+
+
 def _fixed(text: str) -> tuple[str, float]:
     name, _, value = text.partition("=")
     try:
-        return name.strip().lower(), float(value)
+        return _name(name), float(value)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as hinge=40000") from None
 
@@ -22,7 +29,25 @@ def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
         lower, upper = (float(end) if end.strip() else None for end in limits.split(":"))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, such as alpha=:10") from None
-    return name.strip().lower(), (lower, upper)
+    return _name(name), (lower, upper)
+
+
+def _prior(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, numbers = text.partition("=")
+    try:
+        mean, sd = map(float, numbers.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not NAME=MEAN,SD, such as steepness=0.75,0.15"
+        ) from None
+    return _name(name), (mean, sd)
+
+
+def _future(text: str) -> tuple[str, Any]:
+    name, _, choice = (part.strip() for part in text.rpartition("="))
+    if not (name and choice):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=CHOICE, such as productivity=last")
+    return name, choice if choice.isalpha() else years(choice) if name == "productivity" else float(choice)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,12 +92,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_models(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that need the general fitter."""
+    add = parser.add_argument_group(
+        "further models", "--curve also takes saila_lorda and depensatory_beverton_holt."
+    ).add_argument
+    add("--covariate", action="append", metavar="COL", help="a column that acts on ln R; may be repeated")
+    add("--covariate-file", type=Path, metavar="FILE", help="a second table that holds them, joined by year")
+    add(
+        "--covariate-lag",
+        type=int,
+        action="append",
+        metavar="N",
+        help="years from spawning to the covariate's year (default: 0); once, or once for each",
+    )
+    add("--prior", type=_prior, action="append", metavar="NAME=MEAN,SD", help="a normal prior on a parameter")
+    add("--productivity", choices=["constant", "random-walk", "markov"], help="how it changes over the years")
+    add(
+        "--future",
+        type=_future,
+        action="append",
+        metavar="NAME=CHOICE",
+        help="productivity=last, mean, YEARS, low or high; COL=last, mean or a value",
+    )
+
+
 def curves(arguments: argparse.Namespace, default: Sequence[str]) -> list[str]:
     """The curves asked for, by their own names."""
-    from srlib.recruitment.curves.forms import get_curve
+    from srlib.recruitment.curves.forms import CURVES, get_curve
 
-    names = [name for given in arguments.curve or default for name in given.split(",")]
-    return list(dict.fromkeys(get_curve(name).name for name in names))
+    names = [get_curve(name).name for given in arguments.curve or default for name in given.split(",")]
+    if (further := set(names) - set(CURVES)) and "prior" not in arguments:
+        raise InputError(f"This command does not take the {min(further)} curve. Use srlib fit.")
+    return list(dict.fromkeys(names))
+
+
+def _covariates(arguments: argparse.Namespace, source: Path | None) -> dict[str, Any]:
+    import pandas as pd
+
+    from srlib.readers.table import Column, read_table
+
+    names, lags = list(dict.fromkeys(arguments.covariate or ())), arguments.covariate_lag or [0]
+    path = arguments.covariate_file or source
+    if not (names and path) or len(lags) not in (1, len(names)):
+        raise InputError(
+            "Covariates need --covariate COL, a table (--covariate-file FILE), and one lag or one for each."
+        )
+    own = {} if arguments.covariate_file else vars(arguments)
+    if own.get("where") or own.get("rows") or own.get("stock"):
+        raise InputError("Only some rows of this file are read. Give the covariates with --covariate-file.")
+    year = Column(
+        own.get("year") or "year", "integer", ("year", "yr", "brood year", "spawning year", "year class")
+    )
+    how = {name: own.get(name) for name in ("sheet", "decimal", "encoding")}
+    table = read_table(path, [year, *(Column(name, missing=True) for name in names)], **how)
+    codes = pd.to_numeric(pd.Series(getattr(arguments, "missing", None), dtype=object), errors="coerce")
+    table = table[names].mask(table[names].isin(list(codes))).assign(year=table[year.name])
+    return {
+        "covariates": table,
+        "covariate_lag": lags[0] if len(lags) == 1 else dict(zip(names, lags, strict=True)),
+    }
 
 
 def keywords(arguments: argparse.Namespace, spr0: float | None = None) -> dict[str, Any]:
@@ -90,4 +169,9 @@ def keywords(arguments: argparse.Namespace, spr0: float | None = None) -> dict[s
         "fixed": dict(arguments.fix or ()) or None,
         "bounds": dict(arguments.bound or ()) or None,
     }
+    if "prior" in arguments:
+        options |= {"priors": dict(arguments.prior or ()) or None, "productivity": arguments.productivity}
+        options |= {"future": dict(arguments.future or ()) or None}
+        if arguments.covariate or arguments.covariate_file or arguments.covariate_lag:
+            options |= _covariates(arguments, getattr(arguments, "file", None))
     return {name: value for name, value in options.items() if value is not None}

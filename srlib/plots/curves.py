@@ -1,5 +1,7 @@
 """Pictures of fitted curves, their comparison, their bootstrap band and their profiles."""
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,32 +11,41 @@ from matplotlib.ticker import NullFormatter
 
 from srlib.plots import axis, style
 from srlib.recruitment.curves.comparison import Comparison
-from srlib.recruitment.curves.forms import CURVES
+from srlib.recruitment.curves.forms import CURVES, named_curves
 from srlib.recruitment.curves.profiles import Profile
 from srlib.recruitment.curves.resampling import Bootstrap
 from srlib.recruitment.curves.result import Fit
 from srlib.words import listing
 
 # Each curve looks the same in every figure.
-COLOURS = dict(zip(CURVES, style.COLOURS, strict=False))
+COLOURS = dict(zip(named_curves(), [*style.COLOURS[:6], "#7B3294"], strict=True))
 LINES = dict(zip(CURVES, [*style.LINES, (0, (5, 1, 1, 1, 1, 1))], strict=False))
+_OWN = ("#8C510A", "#01665E", "#B2182B")
 _HALO = withStroke(linewidth=2.5, foreground="white")
 _TALL = 4.8
 _SPIKE = 1.1
 
 
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """A user's own curves take further colours in turn."""
+    further = cycle(_OWN)
+    return {name: COLOURS.get(name) or next(further) for name in names}
+
+
 def fit(result: Fit, ax: Axes | None = None, **line: Any) -> Axes:
-    """The pairs and the curve, once for each regime."""
-    ax = style.axes(ax)
+    """The pairs and the curve: once for each regime, or for the first and last years of a random walk."""
+    ax, levels = style.axes(ax), result.levels
     grid, name = _grid(result), line.pop("label", result.title)
-    for (regime, level), width in zip(
-        result.levels.items(), np.linspace(1, 2, len(result.levels)), strict=True
-    ):
-        text = f"{name}, {regime}" if len(result.levels) > 1 else name
-        look = {"linewidth": width} if len(result.levels) > 1 else {}
+    if result.model.productivity == "markov":
+        levels = {"low regime": 1.0, "high regime": result.estimates["high"]}
+    elif result.model.changing:
+        levels = {str(year): level for year, level in result.productivity["level"].iloc[[0, -1]].items()}
+    for (regime, level), width in zip(levels.items(), np.linspace(1, 2, len(levels)), strict=True):
+        text = f"{name}, {regime}" if len(levels) > 1 else name
+        look = {"linewidth": width} if len(levels) > 1 else {}
         (drawn,) = ax.plot(
             *_without_spike(result, grid, level * result.predict(grid)),
-            color=COLOURS[result.curve],
+            color=colours([result.curve])[result.curve],
             label=_marked(text, result),
             **look,
         )
@@ -51,20 +62,24 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     for name, one in result.fits.items():
         text = _marked(f"{one.title} ({result.weights[name]:.0%})", one)
         curve = _without_spike(one, grid, one.predict(grid, year))
-        ax.plot(*curve, color=COLOURS[name], ls=LINES[name], lw=1.4, label=text)
+        ax.plot(*curve, color=colours(result.fits)[name], ls=LINES.get(name, "-"), lw=1.4, label=text)
     if len(result.fits) > 1:
         # The weights were earned over the data, and say nothing of which curve holds below them.
         grid = _grid(best, best.ssb.min())
         ax.plot(grid, result.predict(grid, year), color=style.BLACK, lw=2.2, label="Weighted average")
     _pairs(best, ax)
-    axis.legend(ax, f"Curves {list(best.levels)[-1]}" if len(best.levels) > 1 else None)
+    period = list(best.levels)[-1] if len(best.levels) > 1 else ""
+    period = f"in {year}" if best.model.changing or best.model.covariates else period
+    axis.legend(ax, f"Curves {period}" if period else None)
     return ax
 
 
 def bootstrap(result: Bootstrap, ax: Axes | None = None, level: float = 0.95) -> Axes:
     """What was resampled, over the band of median recruitment in the latest regime."""
     source, first = result.source, next(iter(result.fits.values()))
-    band = result.band(_grid(first), level, year=int(first.years[-1]))
+    # A single fit is drawn with its covariates at their means.
+    plain = first.model.covariates and not (isinstance(source, Comparison) or first.model.changing)
+    band = result.band(_grid(first), level, year=None if plain else int(first.years[-1]))
     band = band.tail(len(_without_spike(first, band["ssb"], band["upper"])[0]))
     ax = style.axes(ax, _TALL if isinstance(source, Comparison) else None)
     text = f"{100 * level:g}% bootstrap band"
@@ -75,7 +90,7 @@ def bootstrap(result: Bootstrap, ax: Axes | None = None, level: float = 0.95) ->
 def profile(result: Profile, ax: Axes | None = None) -> Axes:
     """The rise in -ln L. Values under the dashed cut-off are inside the interval."""
     ax, values, fitted = style.axes(ax), result.table["value"], result.fit
-    colour, mark = COLOURS[fitted.curve], fitted.on_bound.get(result.parameter)
+    colour, mark = colours([fitted.curve])[fitted.curve], fitted.on_bound.get(result.parameter)
     ax.plot(values, result.table["delta"], color=colour)
     ax.axhline(result.cutoff, color=style.GREY, lw=0.8, ls="--")
     # An estimate that stands for infinity is drawn at the end that it ran to.

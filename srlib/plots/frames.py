@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from srlib.plots import axis, style
-from srlib.plots.curves import COLOURS
-from srlib.recruitment.curves.forms import CURVES
+from srlib.plots.curves import colours
+from srlib.recruitment.curves.forms import named_curves
 
 _MOST_NAMED_SERIES = 30
 _SMALLEST_P = 1e-4
@@ -47,6 +47,20 @@ def regimes(table: pd.DataFrame, ax: Axes | None) -> Axes:
     _rule(ax)
     ax.set(title="Below 0, a shift fits better than none", ylabel="Change in AICc")
     axis.years(ax, "First year of the second regime")
+    return ax
+
+
+def productivity(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = style.axes(ax)
+    if "p_high" in table:
+        ax.bar(table.index, table["p_high"], color=style.BLUE)
+        ax.set(ylabel="Probability of the high regime", ylim=(0, 1))
+    else:
+        ax.fill_between(table.index, table["lower"], table["upper"], color=style.PALE, lw=0)
+        ax.plot(table["level"], ".-", color=style.BLUE)
+        ax.set(title="With 95% limits, the parameters taken as known", ylim=(0, None))
+        ax.set_ylabel("Productivity, over its starting level")
+    axis.years(ax)
     return ax
 
 
@@ -105,9 +119,9 @@ def weights(table: pd.DataFrame, ax: Axes | None) -> Axes:
         shares = shares.sort_values(shares.mean().idxmax())
     ax = style.axes(ax, max(3.5, 1.5 + 0.2 * len(shares)) if named else None)
     edges, left = np.arange(len(shares) + 1) - 0.5, np.zeros(len(shares))
-    for curve in curves:
+    for curve, colour in colours(curves).items():
         right = left + shares[curve].to_numpy()
-        colour, title = COLOURS[curve], CURVES[curve].title
+        title = getattr(named_curves().get(curve), "title", style.plain(curve))
         ax.stairs(right, edges, baseline=left, orientation="horizontal", fill=True, color=colour, label=title)
         left = right
     if named:

@@ -118,7 +118,7 @@ def test_nothing_spikes_below_the_lowest_biomass(pairs, ax):
     comparison = srlib.compare(falling)
     assert comparison.predict(0.04) > 1.5 * comparison.best.recruits.max()
     srlib.bootstrap(comparison, replicates=20).plot(ax)
-    heights = [line[1].max() for line in drawn(ax).values()]
+    heights = [line[1].max() for name, line in drawn(ax).items() if name[0] != "_"]
     assert max(*heights, ax.collections[0].get_paths()[0].vertices[:, 1].max()) < 1.3 * ax.get_ylim()[1]
     assert drawn(ax)["Weighted average"][0, 0] == pairs["ssb"].min()
     assert drawn(ax)["Ricker (0%)"][0, 0] < 1

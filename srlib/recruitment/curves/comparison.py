@@ -1,7 +1,7 @@
 """Several curves fitted to the same pairs, weighed by AICc."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from srlib.recruitment.curves.fitting import fit_model, obstacle, one_series
 from srlib.recruitment.curves.forms import CURVES, Curve, get_curve
 from srlib.recruitment.curves.result import Fit, akaike, corrected_akaike
 from srlib.recruitment.draws import units_of
-from srlib.recruitment.fitter.limits import check_name, quantities
-from srlib.recruitment.fitter.model import Model, Years, make_model
-from srlib.recruitment.fitter.pairs import Table
+from srlib.recruitment.fitter.covariates import Covariates
+from srlib.recruitment.fitter.limits import quantities
+from srlib.recruitment.fitter.model import Model, make_model
+from srlib.recruitment.fitter.pairs import Table, Years
 from srlib.tables import result_html
 
 if TYPE_CHECKING:
@@ -47,7 +48,11 @@ class Comparison:
     notes: tuple[str, ...]
 
     def __getitem__(self, curve: str) -> Fit:
-        return self.fits[get_curve(curve).name]
+        return self.fits[curve if curve in self.fits else get_curve(curve).name]
+
+    def assuming(self, **future: Any) -> "Comparison":
+        """The same fits with this future, as in `Fit.assuming`."""
+        return replace(self, fits={name: fit.assuming(**future) for name, fit in self.fits.items()})
 
     @property
     def best(self) -> Fit:
@@ -90,43 +95,51 @@ class Comparison:
 
 def column_order(name: str) -> int:
     """Sorts the estimates of different curves into one order, after any other column."""
-    order = ["alpha", "beta", "gamma", "hinge", "steepness", "r0", "ssb0", "rho", "level", "sigma"]
+    order = ["alpha", "beta", "gamma", "hinge", "", "steepness", "r0", "ssb0", "rho", "level", "sigma"]
+    if name in ("curve", "n", "k", "nll", "aicc", "delta_aicc", "weight", "collapsed", "notes"):
+        return -1
     word = name.split(" ")[0]
-    return order.index(word) if word in order else -1
+    return order.index(word if word in order else "")
 
 
 def make_models(curves: Curves, years: np.ndarray, options: Mapping[str, Any]) -> list[Model]:
-    """A model for each curve. A bound or a fixed value applies to those curves that have the quantity."""
+    """A model for each curve. A limit or a prior applies to those curves that have the quantity."""
     chosen = [curves] if isinstance(curves, str | Curve) else list(curves)
     distinct = list(dict.fromkeys(get_curve(curve) for curve in chosen))
     if not distinct:
         raise InputError(f"Name at least one curve: {', '.join(CURVES)}.")
-    ar1, spr0 = options.get("ar1", False), options.get("spr0")
-    limits = {kind: options[kind] for kind in ("bounds", "fixed") if isinstance(options.get(kind), Mapping)}
-    for name in (name for given in limits.values() for name in given):
-        owners = [curve for curve in distinct if name in quantities(curve, True, 1.0)]
-        check_name(name, (owners or distinct)[0], ar1, spr0)
+    if len({curve.name for curve in distinct}) < len(distinct):
+        raise InputError("Two of the curves have the same name. Give each Formula its own, with name=.")
+    anyones = {name for curve in distinct for name in quantities(curve, True, 1.0)}
 
     def own(curve: Curve) -> dict[str, Any]:
-        names = quantities(curve, ar1, spr0)
+        foreign = anyones - set(quantities(curve, True, 1.0))
         return {
-            kind: {name: given[name] for name in given if name in names} for kind, given in limits.items()
+            kind: {name: value for name, value in options[kind].items() if name not in foreign}
+            for kind in ("bounds", "fixed", "priors")
+            if isinstance(options.get(kind), Mapping)
         }
 
     return [make_model(curve, years, **{**options, **own(curve)}) for curve in distinct]
 
 
 def compare(
-    pairs: Table, curves: Curves = tuple(CURVES), *, exclude: Years | None = None, **options: Any
+    pairs: Table,
+    curves: Curves = tuple(CURVES),
+    *,
+    exclude: Years | None = None,
+    covariates: Covariates = None,
+    covariate_lag: int | Mapping[str, int] = 0,
+    **options: Any,
 ) -> Comparison:
     """Fit several curves and weigh them by AICc. The options are those of `srlib.fit`.
 
-    A bound or fixed value applies to each curve that has the quantity. A curve that needs more pairs than
-    there are is left out, with a note.
+    A bound, fixed value or prior applies to each curve that has the quantity. A curve that needs more pairs
+    than there are is left out, with a note.
     """
-    data = one_series(pairs, exclude)
+    data, joined = one_series(pairs, exclude, covariates, covariate_lag)
     fits, skipped = {}, {}
-    for model in make_models(curves, data[0], options):
+    for model in make_models(curves, data[0], options | {"covariates": joined}):
         if reason := obstacle(model, data[0]):
             skipped[model.curve.name] = reason
         else:
@@ -143,6 +156,8 @@ def compare(
         same = [name for name, fit in fits.items() if form in (name, fit.collapsed)]
         if len(same) > 1:
             notes.append(f"Over these data {', '.join(same)} are all {words}: their weights belong together.")
+    if len(fits) > 1 and options.get("priors"):
+        notes.append("With priors, AICc is taken at the posterior mode, so the weights are only a guide.")
     nll, k = (np.array([getattr(fit, name) for fit in fits.values()]) for name in ("nll", "k"))
     weights = akaike_weights(criterion(nll, len(data[0]), k))
     return Comparison(fits, dict(zip(fits, weights.tolist(), strict=True)), tuple(notes))

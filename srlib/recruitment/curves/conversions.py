@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve
+from srlib.recruitment.curves.formula import DEPENSATORY, Formula
 from srlib.recruitment.fitter.model import Model
 
 PACKAGES = ("FLR", "frasyr", "FSA", "msy")
@@ -73,7 +74,8 @@ def convert(curve: Curve, parameters: Mapping[str, float], package: str) -> Form
         raise InputError(f"Cannot convert to {package!r}. Choose from {', '.join(PACKAGES)}.")
     if curve.name not in _FORMS[name]:
         others = [other for other in PACKAGES if curve.name in _FORMS[other]]
-        raise InputError(f"srlib has no {name} form of the {curve.name} curve. Try {' or '.join(others)}.")
+        advice = f" Try {' or '.join(others)}." if others else ""
+        raise InputError(f"srlib has no {name} form of the {curve.name} curve.{advice}")
     model, (formula, values) = _FORMS[name][curve.name]
     try:
         return Form(name, model, formula, dict(zip("abc", values(**parameters), strict=False)))
@@ -84,6 +86,8 @@ def convert(curve: Curve, parameters: Mapping[str, float], package: str) -> Form
 def unit(curve: Curve, name: str, units: Mapping[str, str]) -> str:
     """An estimate's unit, from those of the pairs; "" if it has none or they are unknown."""
     ssb, recruits = units.get("ssb_unit", ""), units.get("recruits_unit", "")
+    if isinstance(curve, Formula) and name in curve.parameters:
+        return ""
     if name == "alpha":
         return f"{recruits} / {ssb}" if ssb and recruits else ""
     if name == "beta" and not curve.saturating:
@@ -95,6 +99,14 @@ def unit(curve: Curve, name: str, units: Mapping[str, str]) -> str:
 
 def meaning(model: Model, name: str) -> str:
     """An estimate's meaning in a few words."""
+    if model.curve.name in DEPENSATORY and name == "delta":
+        return "power of biomass near the origin: above 1 is depensation"
+    if isinstance(model.curve, Formula) and name in model.curve.parameters:
+        return ""
+    for one in model.covariates:
+        if name == one.effect:
+            year = f"{one.lag:+d}".replace("+", "+ ").replace("-", "- ")
+            return f"change in ln R for each unit of {one.name} above {one.mean:.4g}, in spawning year {year}"
     if name.startswith("sigma"):
         return "sd of the yearly innovations in ln R" if model.ar1 else "sd of ln R about the curve"
     if name.startswith("level"):
@@ -113,4 +125,8 @@ def meaning(model: Model, name: str) -> str:
         "r0": "median unfished recruitment, where R = S / spr0",
         "ssb0": "unfished biomass at median recruitment, r0 spr0",
         "rho": "correlation of residuals a year apart",
+        "step": "sd of the yearly step in ln productivity; the curve is at its starting level",
+        "high": "recruitment in the high regime over the low one, which the curve describes",
+        "stay_low": "probability that a low year follows a low one",
+        "stay_high": "probability that a high year follows a high one",
     }[name]

@@ -65,7 +65,7 @@ def serial_correlation(errors: np.ndarray, years: np.ndarray) -> float:
 
 def ignored_correlation(fit: Fit) -> float:
     """The same, for a fit that takes its years as independent."""
-    if fit.model.ar1 or min(fit.sigmas.values()) < 1e-6:
+    if fit.model.ar1 or fit.model.changing or min(fit.sigmas.values()) < 1e-6:
         return 0.0
     errors = np.log(fit.recruits / fit.predict(fit.ssb, fit.years)) / fit.sigma_in(fit.years)
     return serial_correlation(errors, fit.years)

@@ -1,4 +1,4 @@
-"""Standard errors from the expected information at the optimum."""
+"""Standard errors from the information at the optimum."""
 
 from collections.abc import Callable
 
@@ -9,10 +9,11 @@ from srlib.frames import drawable
 from srlib.recruitment.curves import coverage
 from srlib.recruitment.curves.forms import hockey_stick
 from srlib.recruitment.curves.result import Fit
+from srlib.recruitment.fitter import general
 from srlib.recruitment.fitter.notes import on_bounds
 from srlib.recruitment.fitter.series import autoregression, whiten, year_gaps
 
-_STEP = 1e-6
+_STEP, _FLAT = 1e-6, 1e-4
 # What the data cannot determine once a curve has collapsed.
 _UNDETERMINED = {"constant": ("alpha",), "power": ("alpha",), "line": ("beta", "gamma")}
 _DERIVED = ("hinge", "steepness", "r0", "ssb0")
@@ -38,6 +39,8 @@ def covariance(fit: Fit) -> pd.DataFrame:
 
 def _covariance(fit: Fit) -> tuple[np.ndarray, dict[str, str]]:
     model, names = fit.model, list(fit.estimates)
+    if not model.exact:
+        return _observed(fit)
     basis = [name for name in names if name not in _DERIVED]
     centre = np.array([fit.estimates[name] for name in basis])
     # Steps in proportion to each estimate keep the information well scaled in any units.
@@ -87,6 +90,23 @@ def _covariance(fit: Fit) -> tuple[np.ndarray, dict[str, str]]:
     return matrix, reasons
 
 
+def _observed(fit: Fit) -> tuple[np.ndarray, dict[str, str]]:
+    """For the general fitter: from the curvature at its optimum, in the directions that are not flat."""
+    gradients, information = general.curvature(
+        fit.model, fit.years, fit.ssb, fit.recruits, list(fit.estimates)
+    )
+    bend, axes = np.linalg.eigh(information * max(1, fit.n - fit.model.free - len(fit.levels) + 1) / fit.n)
+    moved, firm = gradients @ axes, bend > _FLAT
+    matrix = (moved[:, firm] / bend[firm]) @ moved[:, firm].T
+    sd = np.sqrt(np.diag(matrix))
+    loose = ~(np.abs(moved[:, ~firm]).sum(axis=1) < sd / 100)
+    reasons = {name: "not determined" for name, lost in zip(fit.estimates, loose, strict=True) if lost}
+    reasons |= fit.on_bound | dict.fromkeys(fit.model.fixed, "fixed")
+    without = np.isin(list(fit.estimates), list(reasons))
+    matrix[without], matrix[:, without] = np.nan, np.nan
+    return matrix, reasons
+
+
 def _free_directions(constraints: np.ndarray, size: int) -> np.ndarray:
     """An orthonormal basis of the moves that leave the held quantities as they are."""
     lengths = np.linalg.norm(constraints, axis=1)
@@ -99,7 +119,7 @@ def _free_directions(constraints: np.ndarray, size: int) -> np.ndarray:
 def _information(fit: Fit, slopes: Callable[..., np.ndarray]) -> np.ndarray:
     """Given the year before, each ln R has a location and a scale; sum what both say about the parameters."""
     model, gaps = fit.model, year_gaps(fit.years)
-    regime, group = model.regime_of(fit.years), model.group_of(fit.years)
+    regime = model.regime_of(fit.years)
 
     def log_median(values: dict[str, float]) -> np.ndarray:
         levels = np.array([values.get(f"level ({name})", 1.0) for name in model.level_names])
@@ -108,8 +128,7 @@ def _information(fit: Fit, slopes: Callable[..., np.ndarray]) -> np.ndarray:
         )
 
     def log_scale(values: dict[str, float]) -> np.ndarray:
-        sigmas = np.array([values.get(name, np.nan) for name in model.sigma_names])
-        return np.log(sigmas[group] * autoregression(values.get("rho", 0.0), gaps)[1])
+        return np.log(model.sigma_in(values, fit.years) * autoregression(values.get("rho", 0.0), gaps)[1])
 
     carried, stretch = autoregression(fit.rho, gaps)
     sigma = fit.sigma_in(fit.years)

@@ -43,12 +43,10 @@ def _refits(fit: Fit, use: np.ndarray) -> pd.DataFrame:
     """A row for each mask; NaN where too few pairs are left."""
     batch = fit.model.fit(fit.years, fit.ssb, fit.recruits, use)
     least, most = np.where(use, fit.ssb, np.inf).min(axis=1), np.where(use, fit.ssb, 0).max(axis=1)
-    ratio = (
-        batch.predict(fit.ssb)
-        * batch.levels[:, fit.model.regime_of(fit.years)]
-        / fit.predict(fit.ssb, fit.years)
-    )
-    estimates = {name: values for name, values in fit.model.estimates(batch).items() if name in fit.estimates}
+    regime = fit.model.regime_of(fit.years)
+    own = fit.predict(fit.ssb) * np.array(list(fit.levels.values()))[regime]
+    ratio = batch.predict(fit.ssb) * batch.levels[:, regime] / own
+    estimates = {name: values for name, values in batch.estimates.items() if name in fit.estimates}
     return pd.DataFrame(
         {"n": batch.n, "nll": batch.nll, **estimates}
         | {"change": np.fmax.reduce(np.abs(ratio - 1), axis=1)}
@@ -67,12 +65,14 @@ def scan_regimes(fit: Fit, shift: str = "level", shortest: int = 5) -> pd.DataFr
     model: Model = replace(fit.model, regimes=(1,), shift=shift)
     if fit.model.regimes or fit.model.variance_groups:
         raise InputError("This fit already divides its years. Scan a fit without regimes or variance groups.")
+    if fit.model.covariates or fit.model.changing:
+        raise InputError("Scan a fit without covariates or changing productivity, or give regimes yourself.")
     starts = fit.years[shortest : fit.n - shortest + 1]
     if not len(starts):
         raise InputError(f"{fit.n} pairs cannot make two regimes of {shortest}. Lower `shortest`.")
     # Counting each row's years so that its new regime starts at 1 lets one batch try every start.
     batch = model.fit(fit.years - starts[:, None] + 1, fit.ssb, fit.recruits)
-    aicc = corrected_akaike(batch.nll, batch.n, model.parameter_count(batch) + 1)
+    aicc = corrected_akaike(batch.nll, batch.n, batch.k + 1)
     with np.errstate(invalid="ignore"):
         table = pd.DataFrame({"nll": batch.nll, "aicc": aicc, "delta_aicc": aicc - fit.aicc})
     if shift != "variance":
@@ -148,7 +148,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
         ),
         "outlier": ("largest size, Bonferroni", "one year lies too far from the curve", outlier),
     }
-    testable = fit.n >= _FEWEST_TO_TEST and min(fit.sigmas.values()) > 1e-6
+    testable = fit.n >= _FEWEST_TO_TEST and min(fit.sigmas.values()) + fit.estimates.get("step", 0) > 1e-6
     with warnings.catch_warnings(action="ignore"):
         rows = [
             (name, method, *map(float, test() if testable else (np.nan, np.nan)), meaning)

@@ -6,12 +6,12 @@ mortality has one shape parameter: beta for Ricker, and beta / alpha for the oth
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from srlib.errors import InputError
+from srlib.words import suggest
 
 # Steepness is recruitment at this share of unfished biomass, relative to unfished recruitment.
 STEEPNESS_DEPLETION = 0.2
@@ -34,8 +34,10 @@ class Curve:
     compensation: Callable[..., Any] | None = field(default=None, repr=False)
     saturating: bool = field(default=True, repr=False)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return get_curve, (self.name,)
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # srlib's own curves are told apart by identity, so they are pickled by name.
+        own = named_curves().get(self.name) is self
+        return (get_curve, (self.name,)) if own else super().__reduce_ex__(protocol)
 
     def __call__(self, ssb: Any, alpha: Any = None, beta: Any = None, gamma: Any = 1.0, xp: Any = np) -> Any:
         """Median recruitment at the given spawning biomass."""
@@ -43,6 +45,10 @@ class Curve:
             return beta * xp.ones_like(ssb, dtype=float)
         shape = beta / alpha if self.saturating else beta
         return alpha * ssb * xp.exp(-self.mortality(xp, ssb, shape, gamma))
+
+    def steepest(self, alpha: Any = np.inf, **_: Any) -> Any:
+        """The most recruits per unit of biomass, at any biomass."""
+        return alpha
 
     def unfished_biomass(
         self, spr0: Any, alpha: Any = None, beta: Any = None, gamma: Any = 1.0, xp: Any = np
@@ -148,14 +154,19 @@ _OTHER_NAMES = {
 }
 
 
+def named_curves() -> Mapping[str, Curve]:
+    """The five curves, and the depensatory ones that are built on `Curve`."""
+    from srlib.recruitment.curves.formula import DEPENSATORY
+
+    return {**CURVES, **DEPENSATORY}
+
+
 def get_curve(curve: str | Curve) -> Curve:
     """Look a curve up by its name here, or by its name in frasyr, FLR or msy."""
     if isinstance(curve, Curve):
         return curve
     key = str(curve).strip().lower().replace("-", "_").replace(" ", "_")
     key = _OTHER_NAMES.get(key, key)
-    if key not in CURVES:
-        close = get_close_matches(key, CURVES, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise InputError(f"There is no curve {curve!r}.{hint} Choose from {', '.join(CURVES)}.")
-    return CURVES[key]
+    if key not in (known := named_curves()):
+        raise InputError(f"There is no curve {curve!r}. {suggest(key, known)}")
+    return known[key]

@@ -11,12 +11,12 @@ import pandas as pd
 from srlib.errors import FitWarning, InputError
 from srlib.frames import drawable
 from srlib.recruitment.curves.comparison import Curves, akaike_weights, column_order, criterion, make_models
-from srlib.recruitment.curves.fitting import CONFLICT, obstacle
+from srlib.recruitment.curves.fitting import failure, obstacle
 from srlib.recruitment.curves.forms import CURVES
 from srlib.recruitment.curves.result import corrected_akaike
-from srlib.recruitment.fitter.model import Years
+from srlib.recruitment.fitter.covariates import join
 from srlib.recruitment.fitter.notes import describe
-from srlib.recruitment.fitter.pairs import SERIES_COLUMNS, Table, arrange, as_table
+from srlib.recruitment.fitter.pairs import SERIES_COLUMNS, Table, Years, arrange, as_table
 
 
 def fit_many(
@@ -41,36 +41,43 @@ def fit_many(
     if absent := [name for name in columns if name not in table]:
         raise InputError(f"The table has no column {absent[0]!r}; it has {', '.join(map(str, table))}.")
     data = arrange(table, columns, exclude)
-    own: Any = spr0
-    if isinstance(spr0, Mapping):
-        own = _for_each_series(spr0, data.labels)
-        if {"steepness", "r0"} & {*(options.get("fixed") or ()), *(options.get("bounds") or ())}:
-            # The limits then differ between the series, so they cannot share a batch.
-            series = (rows for _, rows in table.groupby(columns, sort=False, dropna=False))
-            each = [
-                fit_many(rows, curves, by=columns, exclude=exclude, spr0=value, **options)
-                for rows, value in zip(series, own, strict=True)
-            ]
-            return drawable(pd.concat(each, ignore_index=True), "weights")
-        spr0 = float(np.median(own))
+    own: Any = _for_each_series(spr0, data.labels) if isinstance(spr0, Mapping) else spr0
+    limited = {name for kind in ("fixed", "bounds", "priors") for name in options.get(kind) or ()}
+    covariates = options.get("covariates")
+    if (
+        columns
+        and len(data.labels) > 1
+        and (covariates is not None or (np.ndim(own) and limited & {"steepness", "r0"}))
+    ):
+        # The limits or the covariates then differ between the series, so they cannot share a batch.
+        series = (rows for _, rows in table.groupby(columns, sort=False, dropna=False))
+        each = [
+            fit_many(rows, curves, by=columns, exclude=exclude, spr0=value, **options)
+            for rows, value in zip(series, np.broadcast_to(own, len(data.labels)).tolist(), strict=True)
+        ]
+        return drawable(pd.concat(each, ignore_index=True), "weights")
+    joined = join(table, data.years[data.use], covariates, options.pop("covariate_lag", 0))
+    for covariate in joined:
+        data = replace(data, use=data.use & np.isfinite(covariate.at(data.years)))
+    options |= {"spr0": float(np.median(own)) if isinstance(spr0, Mapping) else spr0, "covariates": joined}
 
     parts = []
-    for model in make_models(curves, data.years[data.use], options | {"spr0": spr0}):
+    for model in make_models(curves, data.years[data.use], options):
         use = data.use
         if model.regimes or model.variance_groups:
             use = use & np.array(
                 [[obstacle(model, row[kept]) is None] for row, kept in zip(data.years, use, strict=True)]
             )
         batch = model.fit(data.years, data.ssb, data.recruits, use, ties=model.errors == "laplace")
-        model = replace(model, spr0=own)
+        batch = replace(batch, estimates=replace(model, spr0=own).estimates(batch))
         collapsed, notes = describe(model, batch, data.ssb, use)
         for row in np.flatnonzero(~batch.ok):
-            notes[row] = (f"Not fitted. {obstacle(model, data.years[row, data.use[row]]) or CONFLICT}",)
-        k = np.where(batch.ok, model.parameter_count(batch), 0)
+            notes[row] = (f"Not fitted. {obstacle(model, data.years[row, data.use[row]]) or failure(model)}",)
+        k = np.where(batch.ok, batch.k, 0)
         parts.append(
             {"curve": np.full(len(k), model.curve.name), "n": data.use.sum(axis=1), "k": k, "nll": batch.nll}
             | {"aicc": corrected_akaike(batch.nll, batch.n, k)}
-            | model.estimates(batch)
+            | batch.estimates
             | {"collapsed": collapsed, "notes": np.array([" ".join(found) for found in notes], dtype=object)}
         )
 

@@ -75,13 +75,15 @@ def profile(
 ) -> Profile:
     """Refit with one quantity held at each of many values, and find its likelihood-ratio interval.
 
-    `parameter` is alpha, beta, gamma, hinge, rho, steepness or r0; by default the hinge, or else beta.
+    `parameter` is any quantity that can be fixed; by default the hinge, or else beta. With priors the
+    profile is of the posterior.
     `values` chooses the rows of the table; the interval does not depend on it. `adjusted` raises the
     large-sample cut-off to allow for few or correlated years.
     """
     model = fit.model
-    name = parameter or ("hinge" if model.curve is hockey_stick else "beta")
-    check_name(name, model.curve, model.ar1, model.spr0)
+    usual = "beta" if "beta" in fit.parameters else model.curve.parameters[-1]
+    name = parameter or ("hinge" if model.curve is hockey_stick else usual)
+    check_name(name, model.curve, model.ar1, model.spr0, model.own_ranges)
     check_level(level)
     if name in model.fixed:
         raise InputError(f"{name} is fixed in this fit. Fit again without fixing it, then profile it.")
@@ -94,7 +96,8 @@ def profile(
 
     def rise(points: np.ndarray) -> pd.Series:
         points = np.unique(points)
-        nll = model.holding(name, points).fit(fit.years, fit.ssb, fit.recruits).nll
+        batch = model.holding(name, points).fit(fit.years, fit.ssb, fit.recruits)
+        nll = batch.nll + batch.penalty - fit.penalty
         return pd.Series(np.where(np.isnan(nll), np.inf, nll - fit.nll), index=points)
 
     def extended(known: pd.Series, points: np.ndarray) -> pd.Series:
@@ -132,9 +135,14 @@ def profile(
     return Profile(name, estimate, lower, upper, level, cutoff, table, tuple(notes), fit)
 
 
+def _allowed(fit: Fit, name: str) -> tuple[float, float]:
+    return fit.model.own_ranges.get(name) or allowed_range(fit.model.curve, name)
+
+
 def _range(fit: Fit, name: str) -> tuple[float, float]:
-    least, most = allowed_range(fit.model.curve, name)
-    given, default = fit.model.bounds.get(name, (None, None)), DEFAULT_RANGES.get(name, (least, most))
+    least, most = _allowed(fit, name)
+    given = fit.model.bounds.get(name, (None, None))
+    default = (DEFAULT_RANGES | fit.model.own_ranges).get(name, (least, most))
     lower, upper = (fallback if end is None else end for end, fallback in zip(given, default, strict=True))
     return float(max(least, lower)), float(min(most, upper))
 
@@ -142,6 +150,10 @@ def _range(fit: Fit, name: str) -> tuple[float, float]:
 def _typical(fit: Fit, name: str) -> float:
     """A value of the right size for these data, which the estimate of a collapsed curve is not."""
     ssb, recruits = np.median(fit.ssb), np.median(fit.recruits)
+    if name in fit.model.own_ranges:
+        start = getattr(fit.model.curve, "start", {})
+        sizes = {one.effect: 1 / one.sd for one in fit.model.covariates}
+        return abs({**sizes, **(start(ssb, recruits) if callable(start) else start)}.get(name, 1.0)) or 1.0
     beta = recruits * ssb ** (fit.parameters.get("gamma", 1.0) - 1) if fit.model.curve.saturating else 1 / ssb
     return {"alpha": recruits / ssb, "beta": beta, "hinge": ssb, "r0": recruits}.get(name, 1.0)
 
@@ -151,16 +163,21 @@ def _scan(fit: Fit, name: str, least: float, most: float) -> np.ndarray:
     # An unfished biomass far beyond the data asks more precision of the Ricker search than it has.
     reach = reach[np.abs(reach) <= 11] if name == "r0" else reach
     points = [np.array([estimate, least, most])]
-    if name in DEFAULT_RANGES:
+    floor = _allowed(fit, name)[0]
+    if floor == -np.inf:
+        away = np.outer([abs(estimate), _typical(fit, name)], np.sinh(reach[np.abs(reach) <= 7]))
+        points += [estimate + away.ravel()]
+    elif np.isfinite(most) and name in (DEFAULT_RANGES | fit.model.own_ranges):
         points += [np.linspace(least, most, 11), estimate + reach[np.abs(reach) <= 1]]
     else:
-        floor = allowed_range(fit.model.curve, name)[0]
         points += [floor + (estimate - floor) * np.exp(reach)] if np.isfinite(estimate) else []
         points += [floor + _typical(fit, name) * np.exp(reach[(np.abs(reach) >= 0.6) | (reach == 0)])]
         points += [fit.ssb] if name == "hinge" else []
     found = np.concatenate(points)
-    closed = name in DEFAULT_RANGES or (name == "beta" and not fit.model.curve.saturating)
-    possible = closed | (found > allowed_range(fit.model.curve, name)[0])
+    closed = name in (DEFAULT_RANGES | fit.model.further) or (
+        name == "beta" and not fit.model.curve.saturating
+    )
+    possible = closed | (found > floor)
     return found[np.isfinite(found) & (found >= least) & (found <= most) & possible]
 
 
@@ -198,8 +215,10 @@ def _crossing(edge: pd.Series, cutoff: float) -> float:
 
 def _open_end(fit: Fit, name: str, side: str, end: float) -> str:
     text = f"The data set no {side} limit on {name}"
-    if end != allowed_range(fit.model.curve, name)[side == "upper"]:
+    if end != _allowed(fit, name)[side == "upper"]:
         return f"{text} before its bound of {end:g}."
+    if name in fit.model.own_ranges:
+        return f"{text}."
     proportional = (name, side) in (
         ("beta", "upper" if fit.model.curve.saturating else "lower"),
         ("hinge", "upper"),

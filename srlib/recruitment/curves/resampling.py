@@ -1,7 +1,7 @@
 """Residual, parametric and pairs bootstraps, of one curve or of a choice among several."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,9 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srlib.errors import FitWarning, InputError
-from srlib.recruitment.curves import coverage
+from srlib.recruitment.curves import coverage, future
 from srlib.recruitment.curves.comparison import Comparison, column_order, criterion
-from srlib.recruitment.curves.forms import CURVES
 from srlib.recruitment.curves.profiles import check_level
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import Seed, check_choice, check_count
@@ -87,10 +86,10 @@ class Bootstrap:
         for name, fit in self.fits.items():
             won = (self.estimates["curve"] == name).to_numpy()
             values = {key: self.estimates[key].to_numpy()[won, None] for key in fit.parameters}
-            recruits[won] = CURVES[name](biomass, **values)
-            if year is not None and (regime := int(fit.model.regime_of(year))):
-                recruits[won] *= self.estimates[f"level ({fit.model.level_names[regime]})"].to_numpy()[
-                    won, None
+            recruits[won] = fit.model.curve(biomass, **values)
+            if year is not None and won.any():
+                recruits[won] *= np.exp(future.log_levels(fit, self.estimates[won], year, drawn=True))[
+                    :, None
                 ]
         return recruits
 
@@ -142,23 +141,31 @@ def bootstrap(
     `kind` is "residual" (draw the fitted residuals again), "parametric" (draw from the fitted error
     distribution) or "pairs" (draw whole years). The default is "pairs" for a comparison without AR(1),
     because it presumes no curve, and otherwise "residual". The first two simulate from a comparison's best.
+    Changing productivity allows only "parametric". Each replicate draws the mean of each prior afresh.
     `adjusted` takes intervals and bands from further out in the tails, to allow for few or correlated years,
     and removes the downward bias from those of sigma and rho.
     """
     fits = _fits(fit)
     source = _best(fit)
     if kind is None:
-        kind = "pairs" if isinstance(fit, Comparison) and not source.model.ar1 else "residual"
+        kind = source.model.resampling if isinstance(fit, Comparison) or source.model.changing else "residual"
     check_choice("kind", kind, KINDS)
     check_count("replicates", replicates)
     if replicates > MAX_REPLICATES:
         raise InputError(f"replicates is limited to {MAX_REPLICATES:,}; a few thousand are usually enough.")
     if kind == "pairs" and source.model.ar1:
         raise InputError("Drawing pairs breaks the order of years that AR(1) needs. Use kind='residual'.")
+    if kind != "parametric" and source.model.changing:
+        raise InputError(
+            f"With {source.model.productivity} productivity the years are not exchangeable, and the "
+            "residuals are not the errors. Use kind='parametric'."
+        )
 
     generator, block = np.random.default_rng(seed), max(1, _BLOCK // source.n)
     parts = [
-        _refit(list(fits.values()), *_resample(source, kind, min(block, replicates - done), generator))
+        _refit(
+            list(fits.values()), *_resample(source, kind, min(block, replicates - done), generator), generator
+        )
         for done in range(0, replicates, block)
     ]
     estimates = pd.concat([table for table, _ in parts], ignore_index=True).dropna(subset="nll")
@@ -188,8 +195,8 @@ def bootstrap(
 
 def _resample(
     fit: Fit, kind: str, count: int, generator: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Biomass and recruits as (replicate, year). A year draws only from its own variance group and regime."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Years, biomass and recruits as (replicate, year). A year draws within its variance group and regime."""
     model = fit.model
     if kind == "parametric":
         shape = (count, fit.n)
@@ -204,7 +211,7 @@ def _resample(
             members = np.flatnonzero(strata == stratum)
             drawn[:, members] = generator.choice(members, (count, len(members)))
         if kind == "pairs":
-            return fit.ssb[drawn], fit.recruits[drawn]
+            return fit.years[drawn] if model.covariates else fit.years, fit.ssb[drawn], fit.recruits[drawn]
         residuals = fit.residuals["standardised"]
         noise = (
             residuals - residuals.groupby(strata).transform("median" if model.errors == "laplace" else "mean")
@@ -213,19 +220,30 @@ def _resample(
     if model.ar1:
         carried, stretch = autoregression(fit.rho, year_gaps(fit.years))
         errors = colour(errors.T, carried[:, None], stretch[:, None]).T
-    return fit.ssb[None], fit.predict(fit.ssb, fit.years) * np.exp(errors)
+    if model.changing:
+        return (
+            fit.years,
+            fit.ssb[None],
+            fit.predict(fit.ssb) * np.exp(errors + future.new_levels(fit, count, generator)),
+        )
+    return fit.years, fit.ssb[None], fit.predict(fit.ssb, fit.years) * np.exp(errors)
 
 
-def _refit(fits: list[Fit], ssb: np.ndarray, recruits: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
+def _refit(
+    fits: list[Fit], years: np.ndarray, ssb: np.ndarray, recruits: np.ndarray, generator: np.random.Generator
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Each replicate's best curve, and how many replicates each curve won, with ties shared."""
     tables = []
     for fit in fits:
-        batch = fit.model.fit(fit.years, ssb, recruits)
-        # Repeats of a few pairs can lie on the curve exactly, which is no estimate of anything.
-        exact = (batch.sigmas < 1e-4 * min(fit.sigmas.values())).any(axis=1)
-        estimates = {
-            name: values for name, values in fit.model.estimates(batch).items() if name in fit.estimates
+        # A prior is one more observation: the same mean in every replicate would hide its uncertainty.
+        priors = {
+            name: (generator.normal(mean, sd, len(recruits)), sd)
+            for name, (mean, sd) in fit.model.priors.items()
         }
+        batch = replace(fit.model, priors=priors).fit(years, ssb, recruits)
+        # Repeats of a few pairs can lie on the curve exactly, which is no estimate of anything.
+        exact = (batch.sigmas < 1e-4 * min(fit.sigmas.values())).any(axis=1) & (not fit.model.changing)
+        estimates = {name: values for name, values in batch.estimates.items() if name in fit.estimates}
         collapsed = collapse(fit.model.curve, batch.parameters, ssb.min(axis=1), ssb.max(axis=1))
         nll = np.where(exact, np.nan, batch.nll)
         tables.append(pd.DataFrame({"curve": fit.curve, "nll": nll, **estimates, "collapsed": collapsed}))

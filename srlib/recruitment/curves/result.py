@@ -1,6 +1,7 @@
 """A fitted stock-recruit curve."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srlib.frames import drawable
-from srlib.recruitment.curves import conversions
+from srlib.recruitment.curves import conversions, future
 from srlib.recruitment.fitter.likelihood import HALF_LOG_TWO_PI
 from srlib.recruitment.fitter.model import Model
 from srlib.recruitment.fitter.notes import at_limits
@@ -17,6 +18,8 @@ from srlib.tables import result_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from srlib.recruitment.curves.verdicts import Verdict
 
 
 def log_likelihood(nll: Any, n: Any) -> Any:
@@ -56,6 +59,8 @@ class Fit:
     recruits: np.ndarray = field(repr=False)
     # "ssb_unit" and "recruits_unit", where the table's `attrs` gave them.
     units: dict[str, str] = field(default_factory=dict)
+    # What the priors add to `nll` at the posterior mode.
+    penalty: float = 0.0
 
     @property
     def curve(self) -> str:
@@ -108,16 +113,54 @@ class Fit:
         return conversions.unit(self.model.curve, name, self.units)
 
     def predict(self, ssb: ArrayLike, year: ArrayLike | None = None) -> Any:
-        """Median recruitment. With a shift in level, `year` picks the regime; the default is the first."""
+        """Median recruitment, with the regime, covariates and productivity of a `year`.
+
+        Without one it is the curve itself: in the first or the low regime, at a random walk's starting
+        level, and with covariates at their means.
+        """
         recruits = self.model.curve(np.asarray(ssb, dtype=float), **self.parameters)
         if year is None:
             return recruits
+        if self.model.covariates or self.model.changing:
+            return recruits * np.exp(future.log_levels(self, self.estimates, year)[..., 0])
         return recruits * np.array(list(self.levels.values()))[self.model.regime_of(year)]
 
     def sigma_in(self, year: ArrayLike) -> Any:
         """The sigma of each year's variance group."""
-        by_group = [self.sigmas.get(name, np.nan) for name in self.model.group_names]
-        return np.array(by_group)[self.model.group_of(year)]
+        return self.model.sigma_in(self.estimates, year) * np.ones(np.shape(year))
+
+    def assuming(self, /, **choices: Any) -> "Fit":
+        """The same fit, with the future that projections and reference points are to have.
+
+        `productivity` is "last", "mean", a year or years to average, or a regime, "low" or "high".
+        A covariate, by its name, is a value, "last" or "mean".
+        """
+        model = replace(self.model, future=self.model.future | choices)
+        future.check_future(model, self.years)
+        return replace(self, model=model)
+
+    @property
+    def productivity(self) -> pd.DataFrame:
+        """Each year's `level` relative to the curve, given all years; with 95% limits, or with `p_high`."""
+        return drawable(future.productivity(self), "productivity")
+
+    def refit(self, **changes: Any) -> "Fit":
+        """Another model of the same pairs: this one with some fields of `model` replaced."""
+        from srlib.recruitment.curves.fitting import fit_model
+
+        return fit_model(replace(self.model, **changes), self.years, self.ssb, self.recruits, self.units)
+
+    @cached_property
+    def without_priors(self) -> "Fit":
+        """The maximum-likelihood fit beside this posterior mode."""
+        return self.refit(priors={}) if self.model.priors else self
+
+    @cached_property
+    def verdicts(self) -> "dict[str, Verdict]":
+        """Whether the data support its "productivity", its "depensation", and each covariate by name."""
+        from srlib.recruitment.curves.verdicts import verdicts
+
+        return verdicts(self)
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -131,8 +174,11 @@ class Fit:
         """The pairs with `fitted`, the log `residual`, and that `standardised`: whitened, over its sigma."""
         fitted = self.predict(self.ssb, self.years)
         residual = np.log(self.recruits / fitted)
-        innovations = whiten(residual, *autoregression(self.rho, year_gaps(self.years)))
-        standardised = innovations / self.sigma_in(self.years)
+        if self.model.changing:
+            standardised = future.surprises(self)
+        else:
+            innovations = whiten(residual, *autoregression(self.rho, year_gaps(self.years)))
+            standardised = innovations / self.sigma_in(self.years)
         table = self.pairs.assign(fitted=fitted, residual=residual, standardised=standardised)
         return drawable(table, "residuals")
 
@@ -143,9 +189,12 @@ class Fit:
             (name, value, name in self.model.fixed, conversions.meaning(self.model, name))
             for name, value in self.estimates.items()
         ]
-        return pd.DataFrame(rows, columns=["parameter", "estimate", "fixed", "meaning"]).set_index(
+        table = pd.DataFrame(rows, columns=["parameter", "estimate", "fixed", "meaning"]).set_index(
             "parameter"
         )
+        if self.model.priors:
+            table.insert(1, "without priors", pd.Series(self.without_priors.estimates))
+        return table
 
     def convert(self, package: str) -> conversions.Form:
         """The same curve as "FLR", "frasyr", "FSA" or "msy" writes it."""
@@ -161,19 +210,33 @@ class Fit:
         criterion = f", AICc {self.aicc:.2f}" if np.isfinite(self.aicc) else ""
         return f"{self.n} pairs, {self.model.errors} errors, -lnL {self.nll:.3f}{criterion}"
 
+    def _remarks(self) -> list[str]:
+        found = [
+            f"{name} has a normal prior with mean {mean:g} and sd {sd:g}."
+            for name, (mean, sd) in self.model.priors.items()
+        ]
+        if found:
+            cost = max(self.nll - self.without_priors.nll, 0)
+            found = [f"{' '.join(found)} This is the posterior mode; -lnL is {cost:.2f} above its least."]
+        verdicts = () if self.model.exact else self.verdicts.values()
+        return [*self.notes, *found, *(text for one in verdicts for text in (one.answer, one.caution))]
+
     def _repr_html_(self) -> str:
         table = self.summary
         table.insert(1, "unit", [self.unit(name) for name in table.index])
         table["note"] = pd.Series(dict.fromkeys(self.model.fixed, "fixed") | self.on_bound, dtype=str)
         table = table.drop(columns="fixed").fillna({"note": ""})
         title = f"{self.title}: {self.formula}; {self._likelihood_in_words()}"
-        return result_html(title, table.loc[:, (table != "").any()], self.notes)
+        return result_html(title, table.loc[:, (table != "").any()], self._remarks())
 
     def __repr__(self) -> str:
         width = max(map(len, self.estimates))
         lines = [f"{self.title}: {self.formula}"]
+        if self.model.priors:
+            lines.append(f"  {'':<{width}}  {'mode':<13}without priors")
         for name, value in self.estimates.items():
             meaning = "fixed" if name in self.model.fixed else conversions.meaning(self.model, name)
-            lines.append(f"  {name:<{width}}  {value:<11.5g}  {meaning}")
+            beside = f"{self.without_priors.estimates[name]:<16.5g}" if self.model.priors else ""
+            lines.append(f"  {name:<{width}}  {value:<11.5g}  {beside}{meaning}".rstrip())
         lines.append(f"  {self._likelihood_in_words()}")
-        return "\n".join(lines + [f"  Note: {note}" for note in self.notes])
+        return "\n".join(lines + [f"  Note: {note}" for note in self._remarks()])

@@ -1,7 +1,7 @@
-"""Fit one model to many series at once, from arrays. Every other fit in srlib comes through here."""
+"""Fit one model to many series at once, from arrays. This is the exact fitter's way in."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve, get_curve, hockey_stick
 from srlib.recruitment.fitter.likelihood import ERRORS, NLL_PER_OBSERVATION
-from srlib.recruitment.fitter.limits import make_limits
+from srlib.recruitment.fitter.limits import make_limits, quantities
 from srlib.recruitment.fitter.optimum import Point, Problem, solve
 from srlib.recruitment.fitter.series import stack
 from srlib.recruitment.fitter.ties import find_ties
@@ -37,6 +37,14 @@ class Batch:
     ok: np.ndarray
     # True where another curve is as likely; only looked for with `ties=True`.
     tied: np.ndarray
+    # From the general fitter: its further estimates; what the priors add to `nll` at the mode; and by
+    # parameter, where it ran to a limit, with "" for a search that did not settle.
+    others: dict[str, np.ndarray] = field(default_factory=dict)
+    penalty: Any = 0.0
+    doubts: dict[str, np.ndarray] = field(default_factory=dict)
+    # From `Model.fit`: every estimate by name, and the k of AICc.
+    estimates: dict[str, np.ndarray] = field(default_factory=dict)
+    k: Any = None
 
     def predict(self, ssb: ArrayLike) -> np.ndarray:
         """Median recruitment in the first regime, as (series, biomass)."""
@@ -48,7 +56,14 @@ def free_parameters(curve: Curve, fixed: Mapping[str, Any]) -> int:
     """How many of the curve's own parameters are estimated."""
     # Any hinge below a fifth of unfished biomass has a steepness of 1, so fixing that is only a bound.
     loose = curve is hockey_stick and bool(np.all(np.asarray(fixed.get("steepness", 0)) == 1))
-    return len(curve.parameters) - len(set(fixed) - {"rho"}) + loose
+    return len(curve.parameters) - len(fixed.keys() & quantities(curve, False, 1.0)) + loose
+
+
+def usable_pairs(ssb: ArrayLike, recruits: ArrayLike, use: ArrayLike | None) -> tuple[np.ndarray, ...]:
+    """The arrays as numbers, with `use` False too where a value is missing or not positive."""
+    biomass, young = np.asarray(ssb, dtype=float), np.asarray(recruits, dtype=float)
+    usable = (biomass > 0) & (young > 0) & np.isfinite(biomass) & np.isfinite(young)
+    return biomass, young, np.atleast_2d(usable if use is None else usable & np.asarray(use, dtype=bool))
 
 
 def fit_arrays(
@@ -74,9 +89,7 @@ def fit_arrays(
     A bound or a fixed value may be an array with one value for each series, as for a profile.
     """
     curve, bounds, fixed = get_curve(curve), bounds or {}, fixed or {}
-    biomass, young = np.asarray(ssb, dtype=float), np.asarray(recruits, dtype=float)
-    usable = (biomass > 0) & (young > 0) & np.isfinite(biomass) & np.isfinite(young)
-    usable = np.atleast_2d(usable if use is None else usable & np.asarray(use, dtype=bool))
+    biomass, young, usable = usable_pairs(ssb, recruits, use)
     by_series = [len(np.atleast_2d(values)) for values in (usable, groups, regimes, years)]  # type: ignore[arg-type]
     size = max(by_series + [np.size(value) for value in fixed.values()])
     shape = (size, usable.shape[1])
@@ -90,11 +103,6 @@ def fit_arrays(
     )
 
     n = usable.sum(axis=1)
-    if n.max(initial=0) > MAX_PAIRS:
-        raise InputError(
-            f"A series has {n.max():,} pairs and the limit is {MAX_PAIRS:,}. "
-            "If the table holds several stocks or draws, fit them separately."
-        )
     free = free_parameters(curve, fixed)
     counts = np.stack([(usable & (group == label)).sum(axis=1) for label in range(group_count)], axis=1)
     present = np.stack([(usable & (regime == label)).any(axis=1) for label in range(regime_count)], axis=1)
@@ -105,7 +113,7 @@ def fit_arrays(
     spread, tied = np.full(size, np.nan), np.zeros(size, dtype=bool)
     levels, variances = np.full((size, regime_count), np.nan), np.full((size, group_count), np.nan)
     with np.errstate(all="ignore"):
-        for rows in _chunks(
+        for rows in chunks(
             n, enough & present[:, 0], _CHUNK // 6 ** len(limits.ranges.keys() & {"gamma", "rho"})
         ):
             data = stack(
@@ -124,7 +132,7 @@ def fit_arrays(
             spread[rows] = result.spread[0]
             tied[rows] = ties and find_ties(problem, best, result)
             levels[rows], variances[rows] = result.levels[:, 0].T, result.variances[:, 0].T
-        parameters = _parameters(curve, levels[:, 0], point)
+        parameters = curve_parameters(curve, levels[:, 0], point)
         ok = np.asarray(np.isfinite([spread, *parameters.values()]).all(axis=0))
         # Fixed values are reported as given, not as they come back from a logarithm.
         parameters |= {name: limits.ranges[name][0] for name in fixed if name in parameters}
@@ -151,8 +159,13 @@ def _check_errors(errors: str, ar1: bool, group: np.ndarray, regime: np.ndarray)
         )
 
 
-def _chunks(n: np.ndarray, wanted: np.ndarray, observations: int) -> Iterator[np.ndarray]:
+def chunks(n: np.ndarray, wanted: np.ndarray, observations: int) -> Iterator[np.ndarray]:
     """Series of similar length, so that little work goes on padding."""
+    if n.max(initial=0) > MAX_PAIRS:
+        raise InputError(
+            f"A series has {n.max():,} pairs and the limit is {MAX_PAIRS:,}. "
+            "If the table holds several stocks or draws, fit them separately."
+        )
     rows = np.flatnonzero(wanted)
     rows = rows[np.argsort(-n[rows], kind="stable")]
     while len(rows):
@@ -161,7 +174,7 @@ def _chunks(n: np.ndarray, wanted: np.ndarray, observations: int) -> Iterator[np
         rows = rows[count:]
 
 
-def _parameters(curve: Curve, level: np.ndarray, point: Point) -> dict[str, np.ndarray]:
+def curve_parameters(curve: Curve, level: np.ndarray, point: Point) -> dict[str, np.ndarray]:
     beta = np.exp(level + point.shape) if curve.saturating else point.shape
     values = {"alpha": np.exp(level), "beta": beta, "gamma": point.gamma}
     return {name: values[name] for name in curve.parameters}

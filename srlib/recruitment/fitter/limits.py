@@ -3,19 +3,21 @@
 The level is ln(alpha), or ln(beta) for the constant curve. The shape is ln(beta / alpha), or beta for Ricker.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from srlib.errors import InputError
-from srlib.recruitment.curves.forms import STEEPNESS_DEPLETION, Curve, hockey_stick
+from srlib.recruitment.curves.forms import STEEPNESS_DEPLETION, Curve, constant, hockey_stick
+from srlib.recruitment.curves.formula import Formula
+from srlib.words import suggest
 
 # Beyond these the generalised curve is a cliff and the residuals are a random walk. `bounds` overrides them.
 DEFAULT_RANGES = {"gamma": (0.0, 10.0), "rho": (-0.99, 0.99)}
 LARGEST_GAMMA = 15.0
+Ranges = Mapping[str, tuple[float, float]]
 
 
 def allowed_range(curve: Curve, name: str) -> tuple[float, float]:
@@ -29,21 +31,19 @@ def quantities(curve: Curve, ar1: bool, spr0: float | None) -> list[str]:
     """What can be bounded, fixed or profiled in this model."""
     names = [*curve.parameters, *(["hinge"] if curve is hockey_stick else []), *(["rho"] if ar1 else [])]
     if spr0 is not None:
-        names += ["steepness", "r0"] if curve.mortality else ["r0"]
+        names += ["r0"] if curve is constant else ["steepness", "r0"]
     return names
 
 
-def check_name(name: str, curve: Curve, ar1: bool, spr0: float | None) -> None:
+def check_name(name: str, curve: Curve, ar1: bool, spr0: float | None, further: Iterable[str] = ()) -> None:
     """Refuse a quantity that the model does not have."""
-    names = quantities(curve, ar1, spr0)
+    names = {*quantities(curve, ar1, spr0), *further}
     if name in names:
         return
     if name in quantities(curve, True, 1.0):
         need = "ar1=True (--ar1)" if name == "rho" else "spr0 (--spr0), the unfished biomass per recruit"
         raise InputError(f"To set or profile {name}, also give {need}.")
-    close = get_close_matches(str(name).lower(), names, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"The {curve.name} curve has no parameter {name!r}.{hint} It has {', '.join(names)}.")
+    raise InputError(f"The {curve.name} curve has no parameter {name!r}. {suggest(str(name), names)}")
 
 
 @dataclass(frozen=True)
@@ -126,17 +126,24 @@ def make_limits(
     ar1: bool,
     spr0: float | None,
     size: int,
+    own: Ranges | None = None,
 ) -> Limits:
-    """Check the user's bounds and fixed values, each a number or one number for each of `size` series."""
+    """Check the user's bounds and fixed values, each a number or one number for each of `size` series.
+
+    `own` has the ranges of what the general fitter adds.
+    """
+    own = own or {}
     if spr0 is not None and not (isinstance(spr0, int | float | np.number) and 0 < spr0 < np.inf):
         raise InputError(f"spr0, the unfished biomass per recruit, must be a positive number, not {spr0!r}.")
     for name in (*bounds, *fixed):
-        check_name(name, curve, ar1, spr0)
-    ranges = {name: _range(curve, name, pair, size) for name, pair in bounds.items()}
+        check_name(name, curve, ar1, spr0, own)
+        if isinstance(curve, Formula) and name in ("steepness", "r0"):
+            raise InputError(f"{name} of the {curve.name} curve can have a prior, but no limit or profile.")
+    ranges = {name: _range(curve, name, pair, size, own) for name, pair in bounds.items()}
     for name, value in fixed.items():
         if value is None:
             raise InputError(f"The fixed value of {name} is missing: give a number.")
-        point = _range(curve, name, (value, value), size)
+        point = _range(curve, name, (value, value), size, own)
         if name in ranges and ((point[0] < ranges[name][0]) | (point[1] > ranges[name][1])).any():
             raise InputError(f"{name} is fixed outside its own bounds. Drop the bounds or change the value.")
         ranges[name] = point
@@ -144,19 +151,18 @@ def make_limits(
         raise InputError("alpha and steepness set the same thing. Fix or profile one of them, not both.")
     if "beta" in ranges and "r0" in ranges:
         raise InputError("beta and r0 both set the curve's height. Limit or profile one of them, not both.")
-    if len(set(fixed) - {"rho"}) > len(curve.parameters):
+    if len(fixed.keys() & quantities(curve, False, 1.0)) > len(curve.parameters):
         raise InputError(
             f"The {curve.name} curve is set by two values, but {', '.join(fixed)} are all fixed."
         )
-    for name, default in DEFAULT_RANGES.items():
-        if name in quantities(curve, ar1, spr0) and name not in ranges:
-            ranges[name] = _range(curve, name, default, size)
+    for name in {*DEFAULT_RANGES.keys() & quantities(curve, ar1, spr0), *own} - ranges.keys():
+        ranges[name] = _range(curve, name, (None, None), size, own)
     return Limits(curve, ranges, spr0)
 
 
-def _range(curve: Curve, name: str, pair: Any, size: int) -> np.ndarray:
-    least, most = allowed_range(curve, name)
-    default = DEFAULT_RANGES.get(name, (least, most))
+def _range(curve: Curve, name: str, pair: Any, size: int, own: Ranges) -> np.ndarray:
+    least, most = own.get(name) or allowed_range(curve, name)
+    default = {**DEFAULT_RANGES, **own}.get(name, (least, most))
     try:
         lower, upper = (
             np.broadcast_to(np.asarray(fallback if end is None else end, dtype=float), size)
@@ -169,7 +175,7 @@ def _range(curve: Curve, name: str, pair: Any, size: int) -> np.ndarray:
         ) from None
     if not (lower <= upper).all():
         raise InputError(f"The limits of {name} must be numbers with the lower one first, not {pair!r}.")
-    least_allowed = name in DEFAULT_RANGES or (name == "beta" and not curve.saturating)
+    least_allowed = name in DEFAULT_RANGES or name in own or (name == "beta" and not curve.saturating)
     too_low = upper < least if least_allowed else upper <= least
     if (too_low | (lower > most) | np.isposinf(lower)).any():
         within = f"between {least:g} and {most:g}" if np.isfinite(most) else f"finite and above {least:g}"

@@ -11,28 +11,19 @@ from numpy.typing import ArrayLike
 
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve, get_curve, hockey_stick
+from srlib.recruitment.curves.formula import Formula
 from srlib.recruitment.draws import check_choice, name_years
-from srlib.recruitment.fitter.batch import Batch, fit_arrays, free_parameters
+from srlib.recruitment.fitter import general
+from srlib.recruitment.fitter.batch import MIN_PAIRS, Batch, fit_arrays, free_parameters
+from srlib.recruitment.fitter.covariates import Covariate
 from srlib.recruitment.fitter.likelihood import ERRORS
-from srlib.recruitment.fitter.limits import make_limits
+from srlib.recruitment.fitter.limits import Limits, allowed_range, check_name, make_limits
+from srlib.recruitment.fitter.pairs import Years, as_years
+from srlib.recruitment.fitter.productivity import PRODUCTIVITY, Predictive, Values
 
 SHIFTS = ("level", "variance", "both")
 OTHER_YEARS = "other"
-Years = Iterable[int] | int
 VarianceGroups = Mapping[str, Years] | Iterable[Years] | None
-
-
-def as_years(years: Years | None, what: str) -> tuple[int, ...]:
-    """One year or many, sorted and distinct."""
-    try:
-        values = [] if years is None else list(years) if isinstance(years, Iterable) else [years]
-        if all(
-            isinstance(year, Real) and not isinstance(year, bool) and year == int(year) for year in values
-        ):
-            return tuple(sorted({int(year) for year in values}))
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{what} takes whole years, such as [1983, 1984] or range(2000, 2005), not {years!r}.")
 
 
 @dataclass(frozen=True)
@@ -50,11 +41,53 @@ class Model:
     all_grouped: bool = False
     regimes: tuple[int, ...] = ()
     shift: str = "level"
+    covariates: tuple[Covariate, ...] = ()
+    priors: dict[str, tuple[Any, float]] = field(default_factory=dict)
+    productivity: str = "constant"
+    future: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the exact fitter takes this model, and not the general one."""
+        limited = any(str(name).startswith(("sigma", "level")) for name in (*self.fixed, *self.bounds))
+        return not (
+            isinstance(self.curve, Formula) or self.covariates or self.priors or self.changing or limited
+        )
+
+    @property
+    def changing(self) -> bool:
+        return self.productivity != "constant"
+
+    @property
+    def resampling(self) -> str:
+        """The bootstrap that presumes least, of those that are valid for this model."""
+        return "parametric" if self.changing else "residual" if self.ar1 else "pairs"
 
     @property
     def free(self) -> int:
-        """The curve's estimated parameters."""
-        return free_parameters(self.curve, self.fixed)
+        """The estimated parameters of the curve and the covariates."""
+        effects = sum(covariate.effect not in self.fixed for covariate in self.covariates)
+        return free_parameters(self.curve, self.fixed) + effects
+
+    @property
+    def fewest(self) -> int:
+        """The pairs without which there is no fit."""
+        return max(MIN_PAIRS, self.free + len(self.level_names) + len(PRODUCTIVITY[self.productivity]))
+
+    @property
+    def further(self) -> dict[str, tuple[float, float]]:
+        """The range of each estimate that is neither the curve's nor rho."""
+        effects = {covariate.effect: (-np.inf, np.inf) for covariate in self.covariates}
+        positive = dict.fromkeys([*self.level_estimates, *self.sigma_names], (0.0, np.inf))
+        return effects | PRODUCTIVITY[self.productivity] | positive
+
+    @property
+    def own_ranges(self) -> dict[str, tuple[float, float]]:
+        """The quantities that only the general fitter can limit or profile, with their ranges."""
+        return {} if self.exact else getattr(self.curve, "ranges", {}) | self.further
+
+    def limits(self, size: int = 1) -> Limits:
+        return make_limits(self.curve, self.bounds, self.fixed, self.ar1, self.spr0, size, self.own_ranges)
 
     @property
     def level_changes(self) -> tuple[int, ...]:
@@ -67,6 +100,10 @@ class Model:
     @property
     def level_names(self) -> list[str]:
         return _period_names(self.level_changes)
+
+    @property
+    def level_estimates(self) -> list[str]:
+        return [f"level ({name})" for name in self.level_names[1:]]
 
     @property
     def group_names(self) -> list[str]:
@@ -85,6 +122,16 @@ class Model:
             labels = np.where(np.isin(years, members), label, labels)
         return labels
 
+    def log_level(self, values: Values, years: Any) -> Any:
+        """What the regimes and the covariates add to log recruitment."""
+        levels = [np.log(values[name]) for name in self.level_estimates]
+        total = np.choose(self.regime_of(years), [0.0, *levels]) if levels else 0.0
+        return total + sum(values[one.effect] * (one.at(years) - one.mean) for one in self.covariates)
+
+    def sigma_in(self, values: Values, years: Any) -> Any:
+        sigmas = [values.get(name, np.nan) for name in self.sigma_names]
+        return np.choose(self.group_of(years), sigmas) if len(sigmas) > 1 else sigmas[0]
+
     def holding(self, name: str, values: Any) -> "Model":
         """The same model with one more quantity fixed."""
         return replace(self, fixed={**self.fixed, name: values})
@@ -97,7 +144,28 @@ class Model:
         use: ArrayLike | None = None,
         ties: bool = False,
     ) -> Batch:
-        """Fit to each row of (series, year) arrays."""
+        """Fit to each row of (series, year) arrays. Every profile, bootstrap and forecast refits here."""
+        batch = (
+            self._fit_exactly(years, ssb, recruits, use, ties)
+            if self.exact
+            else general.fit_general(self, years, ssb, recruits, use)
+        )
+        groups, levels = np.isfinite(batch.sigmas).sum(axis=1), np.isfinite(batch.levels).sum(axis=1)
+        others = [*PRODUCTIVITY[self.productivity], *["rho"] * self.ar1]
+        held = self.fixed.keys() & {*others, *self.sigma_names, *self.level_estimates}
+        k = self.free + len(others) + groups + levels - 1 - len(held)
+        return replace(batch, estimates=self.estimates(batch), k=k)
+
+    def predictive(
+        self, batch: Batch, past: tuple[Any, Any, Any, Any], years: ArrayLike, ssb: ArrayLike
+    ) -> Predictive:
+        """The distribution of ln R in later years at known biomass, both given as (series, horizon).
+
+        `past` is the years, ssb, recruits and use that gave `batch`. Its estimates are taken as known.
+        """
+        return general.predict(self, batch, past, years, ssb)
+
+    def _fit_exactly(self, years: Any, ssb: Any, recruits: Any, use: Any, ties: bool) -> Batch:
         batch = fit_arrays(
             ssb,
             recruits,
@@ -123,17 +191,12 @@ class Model:
             levels=widened(batch.levels, self.level_names),
         )
 
-    def parameter_count(self, batch: Batch) -> np.ndarray:
-        """The k of AICc: the curve's free parameters, rho, each further level and each sigma."""
-        groups, levels = np.isfinite(batch.sigmas).sum(axis=1), np.isfinite(batch.levels).sum(axis=1)
-        return self.free + (self.ar1 and "rho" not in self.fixed) + groups + levels - 1
-
     def estimates(self, batch: Batch) -> dict[str, np.ndarray]:
         """Every estimate by name, those derived from the parameters too."""
-        values = batch.parameters | self.derived(batch.parameters)
+        values = batch.parameters | self.derived(batch.parameters) | batch.others
         if self.ar1:
             values["rho"] = batch.rho
-        values |= {f"level ({name})": batch.levels[:, at] for at, name in enumerate(self.level_names) if at}
+        values |= dict(zip(self.level_estimates, batch.levels.T[1:], strict=True))
         return values | dict(zip(self.sigma_names, batch.sigmas.T, strict=True))
 
     @property
@@ -173,18 +236,27 @@ def make_model(
     bounds: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
     spr0: float | None = None,
+    covariates: tuple[Covariate, ...] = (),
+    priors: Mapping[str, Any] | None = None,
+    productivity: str = "constant",
+    future: Mapping[str, Any] | None = None,
 ) -> Model:
     """Check the options of `srlib.fit`; `years` are those that will be fitted."""
     check_choice("errors", errors, ERRORS)
     check_choice("shift", shift, SHIFTS)
+    check_choice("productivity", productivity, PRODUCTIVITY)
     if not isinstance(ar1, bool | np.bool_):
         raise InputError(
             f"ar1 is True or False, not {ar1!r}. To set the correlation, add fixed={{'rho': ...}}."
         )
-    for name, limits in (("bounds", bounds), ("fixed", fixed)):
-        if limits is not None and not isinstance(limits, Mapping):
-            example = "{'alpha': (None, 10)}" if name == "bounds" else "{'alpha': 2.5}"
-            raise InputError(f"{name} names each parameter, as in {example}; got {limits!r}.")
+    for name, given, example in (
+        ("bounds", bounds, "{'alpha': (None, 10)}"),
+        ("fixed", fixed, "{'alpha': 2.5}"),
+        ("priors", priors, "{'steepness': (0.75, 0.15)}"),
+        ("future", future, "{'productivity': 'last'}"),
+    ):
+        if given is not None and not isinstance(given, Mapping):
+            raise InputError(f"{name} names each parameter, as in {example}; got {given!r}.")
     groups, changes = _named_groups(variance_groups), as_years(regimes, "regimes")
     if groups and changes and shift != "level":
         raise InputError("variance_groups and a shift in variance both divide the years. Give one of them.")
@@ -200,13 +272,42 @@ def make_model(
         all_grouped=bool(groups) and bool(np.isin(years, grouped).all()),
         regimes=changes,
         shift=shift,
+        covariates=covariates,
+        priors=dict(priors or {}),
+        productivity=productivity,
+        future=dict(future or {}),
     )
     if OTHER_YEARS in groups and not model.all_grouped:
         raise InputError(
             f"{OTHER_YEARS!r} names the years in no variance group. Give your group another name."
         )
-    make_limits(model.curve, model.bounds, model.fixed, model.ar1, spr0, 1)
+    model.limits()
+    _check_general(model)
     return model
+
+
+def _check_general(model: Model) -> None:
+    if model.errors == "laplace" and not model.exact:
+        raise InputError(
+            "Formulas, depensation, covariates, priors and changing productivity need lognormal errors."
+        )
+    if model.changing and (model.ar1 or model.level_changes):
+        raise InputError(
+            f"{model.productivity} productivity, AR(1) and regimes each explain runs of good years. "
+            "Fit one at a time, and compare them."
+        )
+    for name, prior in model.priors.items():
+        check_name(name, model.curve, model.ar1, model.spr0, model.further)
+        if name in model.fixed:
+            raise InputError(f"{name} is fixed, so it cannot have a prior. Drop one of the two.")
+        least, most = model.own_ranges.get(name) or allowed_range(model.curve, name)
+        pair = isinstance(prior, tuple | list) and len(prior) == 2
+        finite = pair and all(isinstance(part, Real) and np.isfinite(float(part)) for part in prior)
+        if not (finite and least <= prior[0] <= most and prior[1] > 0):
+            raise InputError(
+                f"The prior on {name} is (mean, sd), with a mean from {least:g} to {most:g} "
+                f"and a positive sd; not {prior!r}."
+            )
 
 
 def _named_groups(groups: VarianceGroups) -> dict[str, tuple[int, ...]]:

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from srlib.recruitment.curves.forms import Curve, generalised, hockey_stick
+from srlib.recruitment.curves.formula import DEPENSATORY
 from srlib.recruitment.fitter.batch import Batch
 from srlib.recruitment.fitter.exact import STEEPEST_RICKER
-from srlib.recruitment.fitter.limits import DEFAULT_RANGES
+from srlib.recruitment.fitter.limits import DEFAULT_RANGES, quantities
 from srlib.recruitment.fitter.model import Model
 
 # A curve within this share of its limiting form over all the data has collapsed to it.
 _CLOSE = 1e-5
 _SUSPICIOUS_SIGMA = 1e-3
+# Depensation shows below this share of the largest biomass, if anywhere.
+LOW_BIOMASS = 0.2
 INFINITE = "running to infinity"
 _UNBOUNDED = "has no finite estimate, and its huge value only stands for that limit."
 
@@ -21,10 +24,9 @@ def collapse(
     curve: Curve, parameters: Mapping[str, np.ndarray], least: np.ndarray, most: np.ndarray
 ) -> np.ndarray:
     """What each curve is over a range of biomass: "constant", "line", "power", or "" for itself."""
-    beta = parameters["beta"]
     if curve.mortality is None:
-        return np.full(np.shape(beta), "")
-    gamma = parameters.get("gamma", 1.0)
+        return np.full(np.shape(parameters[curve.parameters[0]]), "")
+    beta, gamma = parameters["beta"], parameters.get("gamma", 1.0)
     shape = beta / parameters["alpha"] if curve.saturating else beta
     with np.errstate(all="ignore"):
         first, last = (curve.mortality(np, ssb, shape, gamma) for ssb in (least, most))
@@ -39,11 +41,11 @@ def collapse(
 
 def on_bounds(model: Model, estimates: Mapping[str, float]) -> dict[str, tuple[str, float]]:
     """The free quantities that stopped at a bound, each with "lower" or "upper" and the bound."""
-    found = {}
-    for name in {**DEFAULT_RANGES, **model.bounds}:
+    found, defaults = {}, DEFAULT_RANGES | model.own_ranges
+    for name in {**defaults, **model.bounds}:
         if name not in estimates or name in model.fixed:
             continue
-        given, default = model.bounds.get(name, (None, None)), DEFAULT_RANGES.get(name, (None, None))
+        given, default = model.bounds.get(name, (None, None)), defaults.get(name, (None, None))
         for side, bound, fallback in zip(("lower", "upper"), given, default, strict=True):
             bound = fallback if bound is None else bound
             if (
@@ -57,7 +59,8 @@ def on_bounds(model: Model, estimates: Mapping[str, float]) -> dict[str, tuple[s
 
 def _unlimited(model: Model, estimates: Mapping[str, float]) -> bool:
     """With a parameter fixed or on a bound, that value rather than the search sets the other's size."""
-    return not (model.fixed.keys() | on_bounds(model, estimates).keys()) - {"rho", "gamma"}
+    held = model.fixed.keys() | on_bounds(model, estimates).keys()
+    return not held & set(quantities(model.curve, False, 1.0)) - {"gamma"}
 
 
 def at_limits(model: Model, estimates: Mapping[str, float], collapsed: str | None) -> dict[str, str]:
@@ -78,8 +81,8 @@ def describe(
     """How each series' curve has collapsed, if at all, and its notes."""
     least, most = np.where(use, ssb, np.inf).min(axis=1), np.where(use, ssb, 0.0).max(axis=1)
     collapsed = collapse(model.curve, batch.parameters, least, most)
-    estimates, spare = model.estimates(batch), batch.n - model.parameter_count(batch) - 1
-    sigma = np.fmin.reduce(batch.sigmas, axis=1)
+    estimates, spare = batch.estimates, batch.n - batch.k - 1
+    sigma = np.fmin.reduce(batch.sigmas, axis=1) + estimates.get("step", 0)
     notes: list[tuple[str, ...]] = []
     for row in range(len(ssb)):
         if not batch.ok[row]:
@@ -90,6 +93,14 @@ def describe(
         found += [
             f"{name} is at its {side} bound of {bound:g}."
             for name, (side, bound) in on_bounds(model, values).items()
+        ]
+        found += _general_notes(model, values, ssb[row, use[row]])
+        found += [
+            f"{name} ran to a limit: the data give it no finite, positive estimate."
+            if name
+            else "The search did not settle, so the likelihood is probably a long ridge."
+            for name, flagged in batch.doubts.items()
+            if flagged[row]
         ]
         if batch.tied[row]:
             found.append(
@@ -152,6 +163,18 @@ def _shape_notes(model: Model, values: Mapping[str, float], collapsed: str, ssb:
         if (ssb > values["hinge"] * (1 + _CLOSE)).sum() == 1:
             return ["Only one pair lies above the hinge, so beta rests on that year."]
     return []
+
+
+def _general_notes(model: Model, values: Mapping[str, float], ssb: np.ndarray) -> list[str]:
+    found = []
+    if model.curve.name in DEPENSATORY and (low := (ssb < LOW_BIOMASS * ssb.max()).sum()) < 3:
+        found.append(
+            f"The data hold {('no pair', 'one pair', 'two pairs')[low]} below {LOW_BIOMASS:.0%} of the "
+            "largest biomass, so they cannot show depensation: delta only describes a bend higher up."
+        )
+    if model.productivity == "markov" and values["high"] > 1 >= values["stay_low"] + values["stay_high"]:
+        found.append("The regimes do not persist: they sort good years from poor ones, and are no periods.")
+    return found
 
 
 def _equilibrium_notes(model: Model, values: Mapping[str, float], collapsed: str) -> list[str]:

@@ -1,8 +1,9 @@
 """Check a table of stock-recruit pairs and lay it out as (series, year) arrays."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -10,9 +11,9 @@ import pandas as pd
 
 from srlib.errors import DataNotice, InputError
 from srlib.recruitment.draws import name_years
-from srlib.recruitment.fitter.model import Years, as_years
 
 Table: TypeAlias = pd.DataFrame | Mapping
+Years = Iterable[int] | int
 SERIES_COLUMNS = ("stock", "draw")
 
 
@@ -25,6 +26,19 @@ class Pairs:
     ssb: np.ndarray
     recruits: np.ndarray
     use: np.ndarray
+
+
+def as_years(years: Years | None, what: str) -> tuple[int, ...]:
+    """One year or many, sorted and distinct."""
+    try:
+        values = [] if years is None else list(years) if isinstance(years, Iterable) else [years]
+        if all(
+            isinstance(year, Real) and not isinstance(year, bool) and year == int(year) for year in values
+        ):
+            return tuple(sorted({int(year) for year in values}))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{what} takes whole years, such as [1983, 1984] or range(2000, 2005), not {years!r}.")
 
 
 def as_table(pairs: Table) -> pd.DataFrame:
@@ -60,7 +74,7 @@ def arrange(table: pd.DataFrame, by: Sequence[str], exclude: Years | None) -> Pa
     else:
         series, labels = np.zeros(len(table), dtype=int), pd.DataFrame(index=[0])
     if "year" in table:
-        dates = _numbers(table["year"])
+        dates = numbers(table["year"])
         if not (np.isfinite(dates) & (dates == np.round(dates))).all():
             raise InputError("Every row needs a whole number in its year column.")
         years = dates.astype(int)
@@ -69,7 +83,7 @@ def arrange(table: pd.DataFrame, by: Sequence[str], exclude: Years | None) -> Pa
 
     excluded = as_years(exclude, "exclude")
     if excluded and not np.isin(years, excluded).any():
-        _notice(f"Nothing to exclude: there is no pair for {name_years(excluded)}.")
+        notice(f"Nothing to exclude: there is no pair for {name_years(excluded)}.")
     rows = np.lexsort((years, series))
     rows = rows[~np.isin(years[rows], excluded)]
     series, years = series[rows], years[rows]
@@ -86,16 +100,16 @@ def arrange(table: pd.DataFrame, by: Sequence[str], exclude: Years | None) -> Pa
             f"More than one row for {place(repeated)}. Keep one; for several stocks or draws, "
             "use srlib.fit_many with a stock or draw column."
         )
-    ssb, recruits = (_numbers(table[name].iloc[rows]) for name in ("ssb", "recruits"))
+    ssb, recruits = (numbers(table[name].iloc[rows]) for name in ("ssb", "recruits"))
     for name, values in (("ssb", ssb), ("recruits", recruits)):
         if (impossible := (values < 0) | np.isinf(values)).any():
             raise InputError(f"{name} is negative or infinite in {place(impossible)}. Correct or exclude it.")
     missing = np.isnan(ssb) | np.isnan(recruits)
     zero = ~missing & ((ssb == 0) | (recruits == 0))
     if missing.any():
-        _notice(f"Left out for a missing value: {place(missing)}.")
+        notice(f"Left out for a missing value: {place(missing)}.")
     if zero.any():
-        _notice(f"Left out because zero has no logarithm: {place(zero)}.")
+        notice(f"Left out because zero has no logarithm: {place(zero)}.")
 
     keep = ~(missing | zero)
     sizes = np.bincount(series[keep], minlength=len(labels))
@@ -109,12 +123,12 @@ def arrange(table: pd.DataFrame, by: Sequence[str], exclude: Years | None) -> Pa
     return Pairs(labels, laid_out(years), laid_out(ssb), laid_out(recruits), use)
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
+def numbers(column: pd.Series) -> np.ndarray:
     try:
         return column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {column.name} must hold numbers only ({error}).") from None
 
 
-def _notice(message: str) -> None:
+def notice(message: str) -> None:
     warnings.warn(message, DataNotice, stacklevel=4)
