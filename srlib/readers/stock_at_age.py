@@ -153,8 +153,8 @@ def _stock(found: Found, given: _Given, choices: _Choices) -> Stock:
         found.notes.append(f"{_option(name)} {value:g} is applied.")
     customs.from_recruitment_age(found)
     stock = Stock(found.table, reported=found.reported, **choices)
-    rescaled = "weight_scale" in given or customs.into_reported_unit(found, stock)
-    settled = {"units": customs.units(found, rescaled), **choices}
+    scale = given.get("weight_scale") or customs.into_reported_unit(found, stock)
+    settled = {"units": customs.units(found, scale), **choices}
     if "lag" not in choices:
         settled["lag"], settled["lag_basis"] = customs.lag(found, stock)
     if "fbar" not in choices and found.files:

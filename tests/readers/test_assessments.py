@@ -1,6 +1,7 @@
 """One invented stock as each program would write it, and real assessments against their own values."""
 
 import gzip
+import re
 import struct
 
 import numpy as np
@@ -104,7 +105,7 @@ def save_r(path, value):
 
 def is_the_stock(stock, check="agrees"):
     assert stock.ssb.tolist() == approx(SSB.tolist())
-    assert stock.matrix("f").T == approx(F.to_numpy())
+    assert approx(F.to_numpy()) == stock.matrix("f").T
     assert stock.pairs["recruits"].tolist() == N[1].tolist()[1:]
     assert stock.check.status == check
     return True
@@ -132,27 +133,48 @@ LAYOUTS = {
     "European": lambda t: "Pout, final run\n\n" + t[::-1].to_csv(sep=";", decimal=","),
     "a mean below": lambda t: pd.concat([t, t.mean().to_frame("Mean").T]).to_csv(),
     "long": lambda t: t.rename_axis(columns="Age").stack().rename("Value").to_csv(),
+    "exponents": lambda t: t.rename(index="{:.3E}".format, columns="{:.2E}".format).to_csv(),
+    "panels": lambda t: t[:6].T.to_csv() + "\n" + t[6:].T.to_csv(),
     "Lowestoft": lambda t: lowestoft(t, "Auto written", gap=","),
+    "wrapped": lambda t: re.sub(r"(?m)^(\S+ \S+ \S+) ", "\\1\n", lowestoft(t, "Pout")) + "Revised in May\n",
     "page": lambda t: t.reset_index().to_html(index=False),
 }
 
 
-@settings(max_examples=12)
-@given(st.lists(st.sampled_from(list(LAYOUTS)), min_size=7, max_size=7))
-def test_any_mixture_of_layouts_reads_the_same(tmp_path_factory, layouts):
-    tables = {
-        name: LAYOUTS[one](table) for one, (name, table) in zip(layouts, (TAF | SHARES).items(), strict=True)
-    }
-    assert is_the_stock(srlib.read_stock(taf(tmp_path_factory.mktemp("run"), **tables)))
+@pytest.mark.parametrize("first", range(0, len(LAYOUTS), 3))
+def test_any_mixture_of_layouts_reads_the_same(tmp_path, first):
+    layouts = ([*LAYOUTS.values()] * 2)[first:]
+    tables = {name: save(table) for save, (name, table) in zip(layouts, (TAF | SHARES).items(), strict=False)}
+    assert is_the_stock(srlib.read_stock(taf(tmp_path, **tables)))
+
+
+@settings(max_examples=10)
+@given(st.sampled_from(list(TAF)), st.sampled_from(YEARS), st.sampled_from(AGES))
+def test_a_blank_cell_never_costs_a_year_in_silence(tmp_path_factory, name, year, age):
+    table = TAF[name].copy()
+    table.loc[year, age] = np.nan
+    stock = srlib.read_stock(taf(tmp_path_factory.mktemp("run"), summary=None, **{name: table}))
+    assert sorted([*stock.pairs["year"], *stock.left_out]) == [*YEARS]
+    assert stock.cautions or stock.ssb.tolist() == approx(SSB[stock.ssb.index].tolist())
+
+
+def test_a_summary_with_two_rows_of_headings(tmp_path):
+    rows = pd.DataFrame({"low": SSB / 2, "value": SSB, "high": SSB * 2}).to_csv(header=False)
+    stock = srlib.read_stock(taf(tmp_path, summary=f"Year,SSB,,\n,Low,Value,High\n{rows}"))
+    assert is_the_stock(stock)
+    assert stock.reported["ssb_high"].tolist() == approx((SSB * 2).tolist())
 
 
 def test_a_workbook_by_the_names_of_its_sheets_or_its_titles(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "pout.xlsx") as book:
-        for name, table in {"N at age": N, "Stock weights (kg)": W, "Summary": summary(), **SHARES}.items():
+        for name, table in {
+            "Stock numbers in 7.f": N,
+            "Stock weights (kg)": W,
+            "Summary": summary(),
+            **SHARES,
+        }.items():
             table.to_excel(book, sheet_name=name, startrow=2, startcol=1)
-        for i, (title, table) in enumerate(
-            {"Fishing mortality": F, "Natural mortality": M, "Maturity": MAT}.items()
-        ):
+        for i, (title, table) in enumerate({"F at age": F, "Natural mortality": M, "Maturity": MAT}.items()):
             pd.DataFrame([[title]]).to_excel(
                 book, sheet_name="More", startrow=9 * i, header=False, index=False
             )
@@ -257,7 +279,8 @@ def test_the_check_turns_at_half_a_percent_and_grams_are_converted_with_a_note(t
         assert srlib.read_stock(taf(tmp_path, summary=summary(SSB * scale))).check.status == status
     stock = srlib.read_stock(taf(tmp_path, wstock=W * 1000))
     assert is_the_stock(stock)
-    assert "multiplied by 0.001" in stock.describe()
+    assert ("multiplied by 0.001" in stock.describe(), stock.units["biomass"]) == (True, "t")
+    assert srlib.read_stock(taf(tmp_path, summary=summary(SSB / 1000))).units["biomass"] == ""
 
 
 @pytest.mark.parametrize(
@@ -307,6 +330,8 @@ def test_forecast_years_are_left_out_and_codes_are_missing(tmp_path):
             "needs 13 rows of values, and there are 12",
         ),
         ({"wstock": lowestoft(W, "").replace("5\n1\n", "5\n4\n", 1)}, "format code of 1, 2, 3 or 5"),
+        ({"natage": N.rename(columns={5: "5 or more"})}, "column 6: the heading '5 or more' is not an age"),
+        ({"natage": N.rename(columns={1: "l"})}, "column 2: the heading 'l' is not an age"),
         ({"west": W * 2}, "could each be stock_weight"),
     ],
 )

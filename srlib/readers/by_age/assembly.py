@@ -72,7 +72,7 @@ def assemble(path: Path, pieces: Sequence[Piece], given: Collection[str]) -> Fou
     found.reported = found.values.get("summary", found.reported)
     found.table = _joined(found)
     for piece in found.used.values():
-        found.notes += [f"{found.place(piece)}: {notice}" for notice in piece.notices]
+        found.cautions += [f"{found.place(piece)}: {notice}" for notice in piece.notices]
     if path.is_dir():
         found.notes[:0] = [
             f"Read from {listing(dict.fromkeys(_source(found, p) for p in found.used.values()))}."
@@ -109,6 +109,9 @@ def _choose(found: Found, quantity: str) -> None:
         return
     best = min(map(rank, candidates))
     read = {piece: piece.read() for piece in candidates if rank(piece) == best}
+    if quantity in NAMES and len({piece.path for piece in read}) == 1:
+        whole = pd.concat(read.values())  # a printed table may be in panels, each with some of the years
+        read = read if whole.index.has_duplicates else {next(iter(read)): whole}
     piece = max(read, key=lambda piece: np.size(read[piece]))
     if quantity != "summary" and (rivals := [p for p in read if not same(read[p], read[piece])]):
         both = f"{found.place(piece)} and {found.place(rivals[0])}"
@@ -149,9 +152,9 @@ def _joined(found: Found) -> pd.DataFrame:
         for name, values in found.values.items()
         if name in NAMES
     }
-    numbers = tables["numbers"].dropna(how="all")
+    numbers = tables["numbers"]
     years, ages = numbers.index, numbers.columns
-    if EVERY in years or numbers.empty:
+    if EVERY in years or numbers.isna().all(axis=None):
         raise InputError(f"{found.path}: {found.place(found.used['numbers'])} gives no numbers by year.")
     if {"landed_share", "catch_numbers"} <= set(tables) and "landings_numbers" not in tables:
         caught = tables["catch_numbers"]

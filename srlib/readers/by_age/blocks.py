@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +16,37 @@ from srlib.readers import numbers
 from srlib.readers.by_age.pieces import EVERY, Piece, Saved, described, named, stem, unit_in
 from srlib.readers.grid import Grid, is_comment, label
 from srlib.readers.header import HEADER_ROWS
-from srlib.readers.sheets import Row, Sheet
+from srlib.readers.sheets import Row, Sheet, as_text
 from srlib.readers.stock_table.cells import dated, is_numeral
 from srlib.readers.stock_table.headings import GUESSED, YEARS, parse
 from srlib.readers.stock_table.rows import DECIMAL_CURE, SUMMARY
 
 # R makes X6. of the heading 6+.
-_AGE = re.compile(r"(?:(?:age|a|x)[ ._]?)?(\d{1,3})(?:[.,]0+)? ?(?:wr)?(\+(?: ?gp)?|[._]?plus|\.)?", re.I)
+_AGE = re.compile(r"(?:(?:age|a|x)[ ._]?)?(\d{1,3}) ?(?:wr)?(\+(?: ?gp)?|[._]?plus|\.)?", re.I)
 _PLUS_GROUP = re.compile(r"\+ ?gp|\+|plus ?(gp|group)", re.I)
-_MEAN_F = re.compile(r"(f[ ._]?bar|mean[ ._]?f|f[ ._]?full|f)(?:[\W_a]*(\d+)[\W_to]+(\d+)\W*)?", re.I)
+_MEAN_F = re.compile(
+    r"(f[ ._]?bar|mean[ ._]?f|f[ ._]?full|f)(?:[\W_a]*(\d+)[\W_to]+(\d+)\W*?)?(?: ?\(\D*\))?", re.I
+)
 _CATCH = re.compile(r"(total )?(catch(es)?|removals|landings|yield)( biomass)?( ?\(.*)?", re.I)
 _BY_AGE, _BY_YEAR, _SUMMARY, _OTHER = "ages across", "years across", "summary", "another table"
 
 
+def _plain(cell: str) -> str:
+    """A spreadsheet's format for a whole sheet also makes 2001.00 or 2.001E+03 of a year."""
+    formatted = re.fullmatch(r"\d{1,4}([.,]0+|([.,]\d+)?[eE]\+?0?\d)", cell)
+    return as_text(float(cell.replace(",", "."))) if formatted else cell
+
+
 def ages_in(cells: Sequence[str]) -> list[int | None]:
     """The age that each cell names. "+gp" is the age after the oldest."""
-    ages = [int(match[1]) if (match := _AGE.fullmatch(cell)) else None for cell in cells]
+    ages = [int(match[1]) if (match := _AGE.fullmatch(_plain(cell))) else None for cell in cells]
     oldest = max((age for age in ages if age is not None), default=None)
     plus = None if oldest is None else oldest + 1
     return [plus if _PLUS_GROUP.fullmatch(cell) else age for age, cell in zip(ages, cells, strict=True)]
 
 
 def _years_in(cells: Sequence[str]) -> list[int | None]:
-    years = (dated(re.sub(r"[.,]0+$", "", cell)) for cell in cells)
+    years = (dated(_plain(cell)) for cell in cells)
     return [year.value if year and not year.span and year.value > 999 else None for year in years]
 
 
@@ -90,6 +99,12 @@ def _blocks(sheet: Sheet) -> list[_Block]:
         kind = None if is_comment(row) else _kind(cells)
         if last.kind == _BY_YEAR and kind != _BY_YEAR and any(map(numbers.is_number, filled[1:])):
             kind = None if numbers.is_number(filled[0]) or kind == _SUMMARY else kind
+        if kind == _OTHER and last.kind == _SUMMARY and not last.rows:  # Low and High, under a merged cell
+            spanning = accumulate(last.headings + [""] * len(cells), lambda left, own: own or left)
+            last.headings = [
+                f"{above} ({below})" if below else above
+                for above, below in zip(spanning, cells, strict=False)
+            ]
         if kind == _OTHER and (not last.rows or sheet.separator == " "):
             kind = None
         if kind and not (cells == last.headings and not titles):
@@ -120,7 +135,8 @@ def read_blocks(sheet: Sheet, path: Path, saved: Saved) -> Iterator[Piece]:
             doubt = int("summary" not in f"{name} {title}".lower())
             yield piece("summary", partial(_summary, block, grid, labels, places), doubt=doubt)
         if block.kind != _SUMMARY and any(age is not None for age in ages_in(ages)):
-            told = next(filter(None, (named(text) or described(text) for text in block.titles[::-1])), None)
+            said = (named(text) or described(text) for text in block.titles[::-1])
+            told = next((quantity for quantity in said if quantity is not None), None)
             quantity = (named(name) or told or described(name)) if len(blocks) == 1 or not title else told
             yield piece(
                 quantity or "",
@@ -150,7 +166,13 @@ def _grid(block: _Block, sheet: Sheet, path: Path, saved: Saved) -> tuple[Grid, 
         if sheet.text and (len(row) <= places[-1] or any(map(label, row[width:])))
     }
     grid = Grid(sheet.where(path), sheet, headings, cells, saved.decimal, misfits, missing=saved.missing)
-    side = places[0] - 1 if axis else next((i for i in places if parse(headings[i]).role in YEARS), 0)
+    before = range(places[0] if axis else width)
+    side = next((i for i in before if parse(headings[i]).role in (*YEARS, "age")), None)
+    if side is None:  # R's row numbers may come first
+        side = next(
+            (i for i in before if block.kind == _BY_YEAR or any(_years_in([label(cells[i].iloc[0])]))),
+            before.stop - 1 if axis else 0,
+        )
     return grid, [label(cell) for cell in cells[side]] if side >= 0 else [""] * len(cells), places
 
 
@@ -159,10 +181,20 @@ def _matrix(block: _Block, grid: Grid, labels: list[str], places: list[int]) -> 
     down = pd.Series((_years_in if by_age else ages_in)(labels), grid.cells.index, float)
     if by_age and len(down) == 1 and down.hasnans:
         down[:] = EVERY
+    for i in range(max(places[0] - 1, 0), grid.cells.shape[1]):
+        heading, cells = block.headings[i], [label(cell) for cell in grid.cells[i]]
+        if i not in places and cells != labels and any(map(numbers.is_number, cells)):
+            if i < places[-1] or not (SUMMARY.search(heading) or re.match(r"(?i)f ?bar|[^\d+]+$", heading)):
+                problem = f"{heading!r} is not {'an age' if by_age else 'a year'}"
+                raise InputError(f"{grid.where}, column {i + 1}: the heading {problem}. Correct it.")
+            grid.notices.append(f"the column {heading!r} is not used.")
     for row, text in zip(down.index, labels, strict=True):
         if np.isnan(down[row]):
             said = text or next(filter(None, grid.row(row)))
-            if not (SUMMARY.search(said) or (row > (down.last_valid_index() or row) and said[0].isalpha())):
+            if not (
+                SUMMARY.search(said)
+                or (row > (down.last_valid_index() or row) and re.search("[A-Za-z]{3}", said))
+            ):
                 problem = f"{text!r} is not {'a year' if by_age else 'an age'}. Start each row with one."
                 raise InputError(f"{grid.where}, row {row}: {problem}")
             grid.notices.append(f"row {row} ({said[:40]!r}) is taken for a summary, and left out.")
@@ -174,6 +206,9 @@ def _matrix(block: _Block, grid: Grid, labels: list[str], places: list[int]) -> 
     values, faults = grid.numbers(places, cure=DECIMAL_CURE)
     for (row, i), problem in faults.items():
         raise grid.fault(row, i, f"{problem} Correct it, or name it with --missing.")
+    mark, doubtful = numbers.decimal_mark(grid.cells[places].to_numpy().ravel())
+    if doubtful and not (mark or grid.decimal or grid.sheet.text):
+        grid.notices.append(f"the point in the text {doubtful!r} is taken for a decimal mark. {DECIMAL_CURE}")
     across = (ages_in if by_age else _years_in)([block.headings[i] for i in places])
     values = pd.DataFrame(values.to_numpy(), down.to_numpy(), across)
     if values.columns.has_duplicates:

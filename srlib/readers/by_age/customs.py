@@ -59,18 +59,19 @@ def program(found: Found) -> str:
     return "tables by year and age" if numbers.format == "tables" else numbers.format
 
 
-def units(found: Found, rescaled: bool) -> dict[str, str]:
+def units(found: Found, scale: float) -> dict[str, str]:
     count, weight = (found.used[key].unit if key in found.used else "" for key in ("numbers", "stock_weight"))
     count = _COUNTS.get(count, count if count in _COUNTS.values() else "")
     stated = {"recruits": count} if count else {}
-    stated |= {"biomass": "t"} if (count, weight) in _TONNES and not rescaled else {}
+    stated |= {"biomass": "t"} if (count, weight) in _TONNES and scale == 1 else {}
     stated |= {key: unit for key, unit in found.reported.attrs.get("units", {}).items() if key == "biomass"}
     custom = _CUSTOM.get(program(found))
     if not custom or len(stated) == 2 or stated.get("recruits", custom) != custom or "biomass" in stated:
         return stated
     # A fish of 20 kg is rare, and so is a stock whose oldest fish weigh under 20 g.
     in_grams = found.table["stock_weight"].max() > 20 and found.table["stock_weight"].median() > 10
-    if in_grams != (custom == "millions"):
+    from_grams = scale == 0.001 and found.table["stock_weight"].max() > 0.02
+    if in_grams != (custom == "millions") or not (scale == 1 or from_grams):
         return stated
     found.notes.append(f"Numbers in {custom} and biomass in tonnes are assumed, as is this format's custom.")
     return {"recruits": custom, "biomass": "t"}
@@ -93,18 +94,18 @@ def from_recruitment_age(found: Found) -> None:
         )
 
 
-def into_reported_unit(found: Found, stock: Stock) -> bool:
-    """Weights in grams beside an SSB in tonnes have one meaning. Any other ratio is left to the check."""
+def into_reported_unit(found: Found, stock: Stock) -> float:
+    """The power of 1000 that the weights are multiplied by. Any other ratio is left to the check."""
     if stock.check.status != "differs":
-        return False
+        return 1
     ratio = (found.reported["ssb"] / stock.ssb).replace([0, np.inf], np.nan).median()
     scale = 1000.0 ** round(np.log10(ratio) / 3)
     if scale == 1 or abs(ratio / scale - 1) > TOLERANCE:
-        return False
+        return 1
     weights = found.table.columns.intersection(WEIGHTS)
     found.table = found.table.assign(**{name: found.table[name] * scale for name in weights})
     found.notes.append(f"Weights are multiplied by {scale:g}, to be in the unit of the reported SSB.")
-    return True
+    return scale
 
 
 def ages_of_mean_f(found: Found, stock: Stock) -> tuple[tuple[int, int] | None, str]:

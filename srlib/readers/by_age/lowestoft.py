@@ -9,9 +9,11 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import pandas as pd
 
+from srlib.at_age import MOST_AGES
 from srlib.errors import InputError
 from srlib.readers.by_age.pieces import EVERY, Piece, Saved, described, named, stem, unit_in
 from srlib.readers.grid import Grid
+from srlib.readers.numbers import is_number
 from srlib.readers.sheets import Sheet
 
 FORMAT = "Lowestoft files"
@@ -68,11 +70,16 @@ def _values(text: str, path: Path, saved: Saved, *header: int) -> pd.DataFrame:
     first, last, youngest, oldest, code = header
     years, ages = range(first, last + 1), range(youngest, oldest + 1)
     shapes = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1), 5: (len(years), 1)}
-    if code not in shapes or not (years and ages):
+    if code not in shapes or not (years and ages) or oldest > MOST_AGES:
         raise InputError(f"{path}: lines 3 to 5 give the years, the ages, and a format code of 1, 2, 3 or 5.")
     height, width = shapes[code]
     rows = dict(list(_rows(text).items())[4:])
-    if code == 2 and all(cells[:width] == rows[min(rows)][:width] for cells in rows.values()):
+    while len(rows) > height and not is_number(rows[next(reversed(rows))][0]):
+        rows.popitem()  # remarks under the values
+    flat = [(number, cell) for number, cells in rows.items() for cell in cells]
+    if len(rows) > height and len(flat) == height * width:  # long rows run on to another line
+        rows = {flat[i][0]: [cell for _, cell in flat[i : i + width]] for i in range(0, len(flat), width)}
+    if code == 2 and len({tuple(cells[:width]) for cells in rows.values()}) == 1:
         rows = dict(list(rows.items())[:1])  # the one row, written out for each year
     if len(rows) != height:
         raise InputError(

@@ -26,12 +26,12 @@ _VOCABULARY = {
     "catch_weight": ("catch.wt wcatch weca cw catchwts", r"^(?!.*stock weight)(?=.*\bcatch).*\b(weight|wt)"),
     "stock_weight": ("stock.wt wstock west sw waa stockwts", r"\b(weight|wt)"),
     "maturity": ("mat matprop mo maa propmat", r"\bmatur|\bmat\b|\bogive"),
-    "m": ("m natmort natmor nm naturalmortality", r"\bnat\w* mort|\bm\b"),
-    "f": ("harvest fatage faytable faa fay fishingmortality", r"\bfishing mort|\bf\b|\bharvest$"),
+    "m": ("m natmort natmor nm naturalmortality", r"\bnat\w* mort"),
+    "f": ("harvest fatage faytable faa fay fishingmortality", r"\bfishing mort|\bharvest$"),
     "discards_numbers": ("discards.n datage disnum", r"\bdiscard"),
     "landings_numbers": ("landings.n latage lanum", r"\blandings"),
     "catch_numbers": ("catch.n catage canum cn caa", r"\bcatch"),
-    "numbers": ("stock.n natage ntable naa n number stocknumbers", r"\bnumbers?\b|\bn\b|\babundance"),
+    "numbers": ("stock.n natage ntable naa n number stocknumbers", r"\bnumbers?\b|\babundance"),
 }
 NAMES = {quantity: names.split() for quantity, (names, _) in _VOCABULARY.items()}
 _BY_NAME = {simplify(name): quantity for quantity, names in NAMES.items() for name in (quantity, *names)}
@@ -77,12 +77,14 @@ def named(name: str) -> str | None:
 
 
 def described(title: str) -> str | None:
-    """The quantity that a title, or a name with other words in it, speaks of."""
+    """The quantity that a title, or a name with other words in it, speaks of: "" if it is surely none."""
     said = words(title[:300])
     if not said or _SOMETHING_ELSE.search(text := " ".join(said)):
-        return None
+        return "" if said else None
     fitting = (quantity for quantity, (_, pattern) in _VOCABULARY.items() if re.search(pattern, text))
-    return next(fitting, None) or named(said[-1]) or (named(said[0]) if len(said) < 4 else None)
+    # A short name is weaker evidence: F is also a division of the sea, and WEST a coast.
+    short = [said[-1], *(word for word in said if word in ("f", "m", "n")), *said[: len(said) < 4]]
+    return next(fitting, None) or next(filter(None, map(named, short)), None)
 
 
 def same(one: Any, other: Any) -> bool:
