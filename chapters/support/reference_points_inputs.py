@@ -56,7 +56,16 @@ def shown(value: float, figures: int = 3) -> str:
 
 def between(lower: float, upper: float) -> str:
     """An interval; nothing if the value was taken as known."""
-    return f"{shown(lower, 2)} to {shown(upper, 2)}" if lower < upper else ""
+    figures = 2 if lower < 10 else 3
+    return f"{shown(lower, figures)} to {shown(upper, figures)}" if lower < upper else ""
+
+
+def percent(change: float) -> str:
+    return "an unknown amount" if math.isnan(change) else f"{change:+z.1%}".replace("-", "−")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def progress(page: Page, done: float, doing: str) -> None:

@@ -47,11 +47,11 @@ def judge(rows: pd.DataFrame, trial: Trial, curves: Curves, past_ssb: pd.Series 
 
 def dies_out(trial: Trial, curves: Curves) -> bool:
     """Whether most curves lie under the line of replacement, and good years do not make up for it."""
-    spr0, source = trial.schedules.per_recruit(0)["ssb"][0], trial.source
-    if curves.table["ssb_median"].iloc[0] > trial.usual * spr0 / 10:
+    spr0, source = trial.unfished / trial.usual, trial.source
+    if curves.table["ssb_median"].iloc[0] > trial.unfished / 10:
         return False
     draws = np.arange(len(source.weights))
-    ssb = np.geomspace(1e-6, 100, 50)[:, None] * np.full(len(draws), trial.usual * spr0)
+    ssb = np.geomspace(1e-6, 100, 50)[:, None] * np.full(len(draws), trial.unfished)
     replaced = (source.median(draws)(ssb) * spr0 > ssb).any(axis=0)
     return bool(np.average(replaced, weights=source.weights) < 0.5)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.interpolate import Akima1DInterpolator, PchipInterpolator
 
 from srlib.advice.long_term import FEW_DRAWS, Trial, run
-from srlib.errors import InputError
+from srlib.errors import InputError, Lacking
 from srlib.recruitment.draws import Floats
 
 # The FMSY range keeps this share of the greatest yield; Fp05 and Flim have these risks.
@@ -36,7 +36,7 @@ _STEPS_BETWEEN_LEVELS = 8
 # Half the width, in probability, over which the density at a median is measured.
 _NEAR = 0.05
 # Median biomass this many times what usual recruitment would leave unfished has no limit.
-_RUNAWAY = 1e4
+RUNAWAY = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +74,8 @@ def measure(trial: Trial, blim: Any) -> Curves:
     curves = _pooled(kept, trial.f, blim, trial.seed)
     if not np.isfinite(curves.table.to_numpy()).all():
         raise InputError("The simulation gave values that are not numbers. Check the curve, sigma and units.")
-    if curves.table["ssb_median"].max() > _RUNAWAY * trial.usual * trial.schedules.per_recruit(0)["ssb"][0]:
-        raise InputError(
+    if curves.table["ssb_median"].max() > RUNAWAY * trial.unfished:
+        raise Lacking(
             "Recruitment does not level off, so the stock grows without limit at low F and has no MSY. "
             "Use a hockey stick, or bound the curve."
         )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from srlib.advice.biomass_limits import Limits, plain
 from srlib.advice.doubts import Judged, dies_out, judge
-from srlib.advice.estimates import LABELS, PANELS, Curves, interpolate, measure, read_off
+from srlib.advice.estimates import LABELS, PANELS, RUNAWAY, Curves, interpolate, measure, read_off
 from srlib.advice.grid import search
 from srlib.advice.long_term import Trial, apart
 from srlib.advice.refits import refitted, resample_pairs
@@ -65,6 +65,13 @@ class IcesPoints:
             return None
         source = self.deviating(self.stick(self.limits.blim))
         return search(replace(self.trial, source=source, btrigger=None, f_cv=0), self.limits.blim, ["f_lim"])
+
+    @cached_property
+    def at_constant_f(self) -> pd.DataFrame:
+        """The table of the run for FMSY, continued as far as that for Fp05 goes."""
+        higher = self.ruled.f[self.ruled.f > 1.05 * self.constant.f[-1]]
+        more = replace(self.trial, f=higher, btrigger=None)
+        return (self.constant.joined(measure(more, self.limits.blim)) if len(higher) else self.constant).table
 
     @property
     def years_below_f_msy(self) -> int:
@@ -222,7 +229,9 @@ class IcesPoints:
             limits=replace(limits, blim=blim, bpa=bpa, btrigger=trigger),
             stick=lambda hinge: refitted(self.stick(limits.blim), draws, hinge=hinge),
         )
-        return each._rows.clip(lower=0).rename_axis("draw")
+        points, sizes = each._rows.clip(lower=0), ["msy", "b_msy", "landings_advised"]
+        points.loc[points["b_msy"] > RUNAWAY * self.trial.unfished, sizes] = np.inf
+        return points.rename_axis("draw")
 
     def intervals(self, draws: int | pd.DataFrame = 100, level: float = 0.9, seed: int = 1) -> pd.DataFrame:
         """Sampling intervals, `lower` and `upper`, from so many resampled histories, or from given ones."""
@@ -239,8 +248,8 @@ class IcesPoints:
         from srlib.plots.advice import plot_reference_points
 
         check_choice("panel", panel, PANELS)
-        curves = self.ruled if panel == "risk" else self.constant
-        return plot_reference_points(curves.table, self.estimates, self.limits.blim, ax, panel)
+        table = self.ruled.table if panel == "risk" else self.at_constant_f
+        return plot_reference_points(table, self.estimates, self.limits.blim, ax, panel)
 
     def __repr__(self) -> str:
         return "\n".join([*self.settings, "", as_text(self.table), *(f"Note: {note}" for note in self.notes)])

@@ -48,6 +48,11 @@ class Trial:
     # Whether each draw has its own run of replicates and its own result, or all are pooled.
     apart: bool = False
 
+    @property
+    def unfished(self) -> float:
+        """The spawning biomass that usual recruitment would leave without fishing."""
+        return float(self.usual * self.schedules.per_recruit(0)["ssb"][0])
+
 
 def apart(trial: Trial, source: Source, replicates: int) -> Trial:
     """The same trial for each draw of `source` by itself, with so many replicates each."""

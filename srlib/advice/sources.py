@@ -54,6 +54,8 @@ class Source:
     fits: tuple[Fit, ...] = ()
     usual: float | None = None
     notes: tuple[str, ...] = ()
+    # The average sigma and rho about a curve.
+    deviations: tuple[float, ...] = ()
 
 
 def make_source(
@@ -86,11 +88,15 @@ def make_source(
     flat = weights @ ((curves["curve"] == "constant") | (curves.get("collapsed", "") == "constant"))
     if flat > weights.sum() / 2:
         notes.append(_IGNORES_BIOMASS)
+    if (lines := np.average(curves.get("collapsed", curves["curve"]) == "line", None, weights)) > 0.05:
+        notes.append(
+            f"In {lines:.0%} of the curves recruitment never levels off. The medians allow for that, but the "
+            "upper percentiles of biomass and yield mean nothing."
+        )
     on_average = " on average" if np.ptp(sigmas) or np.ptp(rhos) else ""
-    description = (
-        f"{title}, as the {centre} of recruitment, with sigma {np.average(sigmas, None, weights):.2f}"
-        f" and rho {np.average(rhos, None, weights):z.2f}{on_average}"
-    )
+    typical = tuple(np.average([sigmas, rhos], 1, weights).tolist())
+    description = f"{title}, as the {centre} of recruitment, with sigma {typical[0]:.2f}"
+    description += f" and rho {typical[1]:z.2f}{on_average}"
 
     def multipliers(draws: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         spread = sigmas[draws]
@@ -104,7 +110,7 @@ def make_source(
     if isinstance(model, Fit):
         notes += model.notes
     usual = float(np.median(model.a)) if isinstance(model, HingedStick) else None
-    return Source(description, weights, median, multipliers, fits, usual, tuple(notes))
+    return Source(description, weights, median, multipliers, fits, usual, tuple(notes), typical)
 
 
 def describe_pairs(pairs: pd.DataFrame, excluded: tuple[int, ...], fits: tuple[Fit, ...]) -> str:

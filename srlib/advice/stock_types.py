@@ -74,6 +74,7 @@ class StockType:
         falls, rises = found["slope_lower"] > 0, found["slope_upper"] < 0
         wide, plateau = found["range"] >= WIDE_RANGE, found["on_plateau"] >= PLATEAU_PAIRS
         slope = "The slope is {slope:z.2f} ({slope_lower:z.2f} to {slope_upper:z.2f})".format(**found)
+        slope = slope.replace("-", "−")
         span = f"SSB spans a factor of {found['range']:.1f}"
         above = f"{found['on_plateau']} of {self.stick.n} pairs lie above the hinge"
         large = f"The largest tenth of year classes give {found['large_share']:.0%} of recruits"
@@ -103,7 +104,11 @@ class StockType:
                 large.idxmin(),
             ),
             "highest": (ssb.max(), f"the highest SSB, in {ssb.idxmax()}", ssb.idxmax()),
-            "below": (ssb.min() / buffer(self.ssb_sigma), f"the Blim whose Bpa is {lowest}", ssb.idxmin()),
+            "below": (
+                ssb.min() / buffer(self.ssb_sigma),
+                f"the value that puts Bpa at {lowest}",
+                ssb.idxmin(),
+            ),
         }
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["blim", "basis", "year"])
         types = [listing(number for number in TYPES if TYPES[number][1] == rule) for rule in rows]
@@ -131,7 +136,7 @@ class StockType:
     @property
     def basis(self) -> str:
         how = "as chosen" if self.chosen else "as the pairs suggest"
-        assumed = "; an assumption, since ICES gives this type no Blim" * (self.rule == "below")
+        assumed = "; assumed, as ICES gives it no Blim" * (self.rule == "below")
         return f"{self.candidates['basis'][self.rule]} (stock type {self.number}, {how}{assumed})"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -115,7 +115,7 @@ def plot_equilibrium(result: "Equilibrium", ax: Axes | None, panel: str) -> Axes
 def _against_f(ax: Axes, found: Mapping[str, float], first: float, last: float) -> Axes:
     for name, (symbol, colour, dashes) in _MARKS.items():
         if np.isfinite(value := found.get(name, np.nan)):
-            ax.axvline(value, color=colour, ls=dashes, lw=1.2, label=f"{symbol} {significant(value, 2)}")
+            ax.axvline(value, color=colour, ls=dashes, lw=1.2, label=f"{symbol} {significant(value)}")
     ax.set(xlim=(first, last), xlabel="Mean F")
     axis.legend(ax)
     return ax

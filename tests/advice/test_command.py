@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -153,9 +154,55 @@ def test_gaps_are_filled_only_with_a_note(at_age, history):
         (lambda t: t, ["--fbar", "3-9"], "6-9, which the table lacks"),
         (lambda t: t, ["--curve", "rikker"], "Did you mean 'ricker'"),
         (lambda t: t, ["--seed", "-1"], "seed must be"),
+        (lambda t: t, ["--horizon", "10"], "--horizon must be"),
+        (lambda t: t, ["--horizon", "99999"], "--horizon is limited"),
     ],
 )
 def test_bad_input_gets_exit_2_and_the_cause(command, history, spoil, options, cause):
     status, printed, message = command(spoil(history), *options)
     assert (status, printed) == (2, "")
     assert cause in message
+
+
+def test_json_accounts_for_the_pairs_and_gives_the_ices_points(command, history):
+    options = ["--json", "--exclude", "1995", "--btrigger", "3", "--selectivity-years", "2011,2013"]
+    _, printed, notices = command(history, *options)
+    found = json.loads(printed)
+    assert (found["n"], list(found["left_out"])) == (28, ["1995", "2020"])
+    assert "selectivity from 2011 and 2013" in notices
+    assert any(note.startswith("Btrigger is far outside") for note in found["notes"])
+    ices = found["by_convention"]
+    assert (ices["f_pa"], ices["msy_btrigger"]) == (ices["f_p05"], 3)
+    assert ices["f_msy"] == min(ices["uncapped"]["f_msy"], ices["f_p05"])
+
+
+def test_a_reading_that_fails_its_check_gives_no_advice(history):
+    stock = srlib.read_stock(history)
+    wrong = replace(stock, reported=(1000 * stock.ssb).to_frame("ssb"))
+    for call in (srlib.reference_points, srlib.ices_points):
+        with pytest.raises(srlib.InputError, match=r"No advice follows.*--weight-scale 1000"):
+            call(wrong, fbar=(2, 4), blim=300)
+
+
+@pytest.mark.parametrize("name", ["closed_year", "fitted_catch", "no_plus_group", "cannot_replace"])
+def test_awkward_assessments_give_the_right_values(outside, capsys, name):
+    folder = outside.parent / "cases" / "at_age"
+    cases = json.loads((folder / "cases.json").read_text(encoding="utf-8"))
+    case = next(case for case in cases if case["file"] == f"{name}.csv")
+    quick = [
+        "--json",
+        "--replicates",
+        "40",
+        "--horizon",
+        "60",
+        *["--no-plus-group"] * (name == "no_plus_group"),
+    ]
+    assert main(["reference-points", str(folder / case["file"]), *case["options"], *quick]) == 0
+    printed, right = capsys.readouterr().out, case["right"]
+    found = json.loads(printed)
+    if name == "cannot_replace":
+        assert right["says"] in printed
+        assert right["never_says"] not in printed
+        assert found["f_msy"] is found["by_convention"]["f_msy"] is None
+    else:
+        assert {key: found[key] for key in right} == pytest.approx(right, abs=1e-4)

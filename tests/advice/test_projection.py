@@ -164,3 +164,15 @@ def test_a_seed_gives_the_values_that_the_first_release_gave():
     assert_allclose(
         last, [108.446854747663, 227.731393762420, 107.216955263142, 305.648206851458], rtol=1e-12
     )
+
+
+def test_a_comparison_is_projected_by_weight_and_a_bootstrap_by_replicate():
+    past = history([2.1, 0.5, 4.5, 3.3, 0.9, 6, 1.2, 2.8, 9.1, 3], [30, 42, 55, 38, 61, 80, 72, 45, 50, 66])
+    comparison = srlib.compare(past, ["ricker", "constant"])
+    future = project(comparison, past, SARDINE_LIKE, sigma=0, years=1)
+    for name, fit in comparison.fits.items():
+        share = np.isclose(future.recruits, fit.predict(future.ssb)).mean()
+        assert share == pytest.approx(comparison.weights[name], abs=0.005)
+    resampled = srlib.bootstrap(comparison, replicates=60)
+    future = project(resampled, past, SARDINE_LIKE, sigma=0, years=1, replicates=60)
+    assert_allclose(future.recruits, resampled.predict(future.ssb[0]))
