@@ -105,8 +105,8 @@ def _doubts(estimates: pd.Series, errors: pd.Series, curves: Curves, past_ssb: p
         notes.append("FMSY is not precautionary, because it is above Fp05. ICES would then use Fp05.")
     if past_ssb is not None and estimates["b_msy"] > 1.5 * past_ssb.max():
         notes.append(
-            f"Biomass at FMSY is {plain(estimates['b_msy'] / past_ssb.max(), 2)} times the highest of the past, "
-            "so it rests on the curve and on growth far beyond the data."
+            f"Biomass at FMSY is {plain(estimates['b_msy'] / past_ssb.max(), 2)} times the highest so "
+            "far, so it rests on the curve and on growth far beyond the data."
         )
     # Beyond these the stock may be collapsing, which takes for ever and changes no reference point.
     matters = curves.f <= estimates[["f_msy", "f_p05"]].max()

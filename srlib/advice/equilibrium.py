@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 
 from srlib.advice.schedules import Schedules, Span, make_schedules
-from srlib.advice.sources import last_level
 from srlib.entry import opens
 from srlib.errors import InputError
 from srlib.recruitment.curves.forms import Curve, hockey_stick
+from srlib.recruitment.curves.future import last_level
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import Floats, check_choice
 from srlib.recruitment.hinged_stick import HingedStick
@@ -49,7 +49,7 @@ class Equilibrium:
     schedules: Schedules
     curve: Curve | None = None
     parameters: dict[str, float] | None = None
-    # Recruitment in the last regime, relative to the curve.
+    # Recruitment in the future, relative to the curve.
     level: float = 1.0
 
     def at(self, f: ArrayLike) -> pd.DataFrame:
@@ -82,9 +82,9 @@ class Equilibrium:
             "f_spr30": self.f_at_spr(0.3),
             "spr0": unfished["spr"],
         }
-        if self.parameters is None:
+        if self.curve is None or self.parameters is None:
             return found
-        slope_at_origin = self.level * self.parameters.get("alpha", np.inf)
+        slope_at_origin = self.level * self.curve.steepest(**self.parameters)
         f_crash = _first_zero(lambda f: self._columns(f)["spr"] - 1 / slope_at_origin)
         f_msy = _greatest(lambda f: self._columns(f)["landings"], np.fmin(f_crash, HIGHEST_F))
         best = {name: float(values[0]) for name, values in self._columns(f_msy).items()}

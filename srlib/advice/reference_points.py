@@ -23,7 +23,7 @@ from srlib.recruitment.curves.fitting import fit
 from srlib.recruitment.curves.resampling import bootstrap
 from srlib.recruitment.deviations import Centre
 from srlib.recruitment.draws import Floats, Seed, check_choice, check_count
-from srlib.recruitment.fitter.model import as_years
+from srlib.recruitment.fitter.pairs import as_years
 from srlib.recruitment.two_step import Bounding, fit_two_step
 from srlib.stock import Stock, StockSource
 
@@ -170,7 +170,7 @@ def _from_pairs(
     if method in ("bootstrap", "fit"):
         comparison = compare(pairs, USUAL_CURVES if curves is None else curves, **options)
         fitted = comparison if len(comparison.fits) > 1 else comparison.best
-        kind = "residual" if comparison.best.model.ar1 else "pairs"
+        kind = comparison.best.model.resampling
         return fitted if method == "fit" else bootstrap(fitted, kind, replicates, seed=seed)
     if curves is not None or set(options) - {"exclude"}:
         raise InputError(

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from srlib.advice.long_term import share_out
-from srlib.advice.sources import Carried, carried, continued
+from srlib.advice.sources import Carried, carried
 from srlib.errors import InputError
 from srlib.recruitment.curves.comparison import Comparison, criterion
 from srlib.recruitment.curves.fitting import fit as fit_curve
 from srlib.recruitment.curves.fitting import fit_model
 from srlib.recruitment.curves.forms import hockey_stick
+from srlib.recruitment.curves.future import continued
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import Floats, as_draws, check_count, complete_years
 from srlib.recruitment.fitter.series import autoregression, colour, year_gaps
@@ -34,6 +35,8 @@ def resample_pairs(fitted: Fit | Comparison, draws: int = 100, *, seed: int = 1)
     table, _, fits = carried(fitted)
     if not fits or len(table) != len(fits):
         raise InputError("Pairs are resampled from the result of srlib.fit or srlib.compare.")
+    if fits[0].model.changing:
+        raise InputError("Changing productivity cannot be resampled about one curve. Use srlib.bootstrap.")
     years, n = fits[0].years, fits[0].n
     chosen = share_out(np.asarray(table.get("weight", [1.0])), draws)
     # Residuals understate both the correlation and the spread of the deviations behind them.
@@ -68,8 +71,11 @@ def refitted(fitted: Any, draws: pd.DataFrame, **fixed: Floats) -> Carried:
         raise InputError("Every draw must have all the years that were fitted.")
     ssb, recruits, tables, nlls = series["ssb"], series["recruits"], [], []
     for fit in fits:
-        batch = replace(fit.model, fixed=fit.model.fixed | fixed).fit(years, ssb, recruits)
-        estimates = pd.DataFrame({"curve": fit.curve, "collapsed": "", **fit.model.estimates(batch)})
+        # A prior is one more observation, so it varies between the draws too.
+        rng = np.random.default_rng(0)
+        priors = {name: (rng.normal(*prior, len(ssb)), prior[1]) for name, prior in fit.model.priors.items()}
+        batch = replace(fit.model, fixed=fit.model.fixed | fixed, priors=priors).fit(years, ssb, recruits)
+        estimates = pd.DataFrame({"curve": fit.curve, "collapsed": "", **batch.estimates})
         tables.append(continued(estimates, fit, recruits, ssb).assign(hinge=estimates.get("hinge", np.nan)))
         nlls.append(batch.nll)
     if not np.isfinite(nlls).any(axis=0).all():
@@ -87,6 +93,10 @@ def stick_like(fits: tuple[Fit, ...], pairs: Any, hinge: float | None = None) ->
     like = next((one for one in fits if one.model.curve is hockey_stick), fits[0])
     if like.model.curve is hockey_stick and not hinge:
         return like
-    fixed |= {name: value for name, value in like.model.fixed.items() if name == "rho"}
-    model = replace(like.model, curve=hockey_stick, bounds={}, fixed=fixed)
+
+    def kept(limits: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in limits.items() if name in ("rho", *like.model.further)}
+
+    model = replace(like.model, curve=hockey_stick, bounds=kept(like.model.bounds))
+    model = replace(model, fixed=kept(model.fixed) | fixed, priors=kept(model.priors))
     return fit_model(model, like.years, like.ssb, like.recruits, like.units)

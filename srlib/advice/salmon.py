@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import lambertw, wrightomega
 
-from srlib.advice.sources import continued
 from srlib.errors import InputError
+from srlib.recruitment.curves.future import continued
 from srlib.recruitment.curves.profiles import check_level
 from srlib.recruitment.curves.resampling import bootstrap
 from srlib.recruitment.curves.result import Fit
@@ -91,7 +91,7 @@ def salmon_reference_points(
             f"A spawner leaves at most {alpha[0]:.3g} recruits, so there is no surplus to catch. "
             "Check that recruits and spawners share a unit."
         )
-    resampled = bootstrap(fit, "residual", replicates, seed=seed)
+    resampled = bootstrap(fit, "parametric" if fit.model.changing else "residual", replicates, seed=seed)
     points = pd.DataFrame(ricker_points(*slopes_and_shapes(resampled.estimates)))
     estimates = {name: float(values[0]) for name, values in ricker_points(alpha, beta).items()}
     notes = [

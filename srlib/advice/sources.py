@@ -10,10 +10,11 @@ import pandas as pd
 from srlib.errors import InputError
 from srlib.recruitment.curves.comparison import Comparison
 from srlib.recruitment.curves.forms import Curve, get_curve
+from srlib.recruitment.curves.future import continued, in_words
 from srlib.recruitment.curves.resampling import Bootstrap
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.deviations import Centre
-from srlib.recruitment.draws import Floats, as_draws, complete_years, lag_one_correlation
+from srlib.recruitment.draws import Floats, as_draws, complete_years
 from srlib.recruitment.hinged_stick import HingedStick
 from srlib.recruitment.two_step import Bounding, TwoStep
 from srlib.words import listing, year_spans
@@ -124,8 +125,12 @@ def describe_pairs(pairs: pd.DataFrame, excluded: tuple[int, ...], fits: tuple[F
         options += [f"a regime of {shift} from {year}" for year in model.regimes]
         options += [f"a sigma for {year_spans(years, dash='-')}" for years in model.variance_groups.values()]
         options += [f"{name} fixed at {value:g}" for name, value in model.fixed.items()]
+        options += [f"the covariate {one.name}" for one in model.covariates]
+        options += [f"{model.productivity} productivity"] * model.changing
+        options += [f"a prior on {name} of {mean:g} (sd {sd:g})" for name, (mean, sd) in model.priors.items()]
         options += [f"{name} bounded" for name in model.bounds]
-    return f"{text}." + f" They are fitted with {listing(dict.fromkeys(options))}." * bool(options)
+    text += "." + f" They are fitted with {listing(dict.fromkeys(options))}." * bool(options)
+    return f"{text} {in_words(fits[0]) if fits else ''}".strip()
 
 
 def autoregressive(rho: np.ndarray, rng: np.random.Generator) -> Iterator[Floats]:
@@ -138,11 +143,6 @@ def autoregressive(rho: np.ndarray, rng: np.random.Generator) -> Iterator[Floats
                 year += rho * state
             state = year
         yield years
-
-
-def last_level(fit: Fit) -> float:
-    """Recruitment in the fit's last regime, relative to its first."""
-    return list(fit.levels.values())[int(fit.model.regime_of(fit.years[-1]))]
 
 
 def carried(model: Any) -> Carried:
@@ -187,29 +187,6 @@ def _of_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
         for name, fit in fits.items()
     ]
     return pd.concat(rows, ignore_index=True)
-
-
-def continued(
-    estimates: pd.DataFrame, fit: Fit, recruits: Floats | None = None, ssb: Floats | None = None
-) -> pd.DataFrame:
-    """Estimates of `fit`'s model, with the `level`, marginal `sigma` and `rho` that hold in its last year."""
-    model = fit.model
-    levels = np.column_stack(
-        [np.ones(len(estimates)), *(estimates[f"level ({name})"] for name in model.level_names[1:])]
-    )[:, model.regime_of(fit.years)]
-    sigma = estimates[model.sigma_names[int(model.group_of(fit.years[-1]))]]
-    if model.ar1:
-        rho = estimates["rho"].to_numpy()
-        sigma = sigma / np.sqrt(1 - rho**2)
-    else:
-        fitted = model.curve(
-            fit.ssb if ssb is None else ssb, **{name: estimates[[name]].to_numpy() for name in fit.parameters}
-        )
-        residuals = np.log((fit.recruits if recruits is None else recruits) / (fitted * levels))
-        rho = lag_one_correlation(residuals - residuals.mean(axis=1, keepdims=True), fit.years)
-    return estimates[["curve", "collapsed", *fit.parameters]].assign(
-        level=levels[:, -1], sigma=sigma, rho=rho
-    )
 
 
 def _of_table(table: pd.DataFrame) -> pd.DataFrame:

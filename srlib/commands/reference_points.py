@@ -90,6 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--f-phi", type=float, metavar="X", help="advice error: its autocorrelation (0.423)")
 
     fitting_options.add_arguments(parser)
+    fitting_options.add_models(parser)
     add = parser.add_argument_group("the simulation").add_argument
     add(
         "--recruitment",
@@ -114,6 +115,8 @@ def run(arguments: argparse.Namespace) -> int:
     import srlib
 
     options = {name: value for name in _PASSED_ON if (value := getattr(arguments, name)) is not None}
+    if arguments.covariate and not arguments.covariate_file:
+        raise InputError("An assessment holds no covariates. Give their table with --covariate-file FILE.")
     options |= fitting_options.keywords(arguments)
     if arguments.curve:
         options["curves"] = fitting_options.curves(arguments, ())
