@@ -3,11 +3,16 @@
 import argparse
 import textwrap
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from srlib.commands import fitting_options, reading
 from srlib.errors import InputError
+
+if TYPE_CHECKING:
+    from srlib.readers.reading import Reading
 
 MAX_PAIRS = 500
 
@@ -39,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--biology",
         type=Path,
         metavar="FILE",
-        help="age, weight, maturity and mortality, for the projections",
+        help="age, weight, maturity and mortality, for the projections (default: the assessment's)",
     )
     add(
         "--same-unit", action="store_true", help="recruits and spawners share a unit: add SMSY, UMSY and Sgen"
@@ -47,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _default_folder(arguments: argparse.Namespace) -> Path:
-    name = arguments.stock or arguments.file.stem
+    name = arguments.stock or Path(arguments.file.resolve().name.removesuffix(".gz")).stem
     return Path("".join(c if c.isalnum() or c in "-." else "_" for c in name).strip(".") + "_report")
 
 
@@ -60,8 +65,23 @@ def _usual_replicates(arguments: argparse.Namespace) -> int:
     return 1000
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _biology(arguments: argparse.Namespace, series: "Reading") -> dict[str, Any]:
+    """The biology to project: the user's, or else the assessment's own if its reading can be trusted."""
     from srlib.readers.biology import read_biology
+    from srlib.readers.stock_pairs import is_by_age, open_stock
+    from srlib.report.future import own_biology
+
+    biology, years = read_biology(arguments.biology) if arguments.biology else None, None
+    path, options = arguments.file, reading.options(arguments)
+    if biology is None and (series.format.startswith("Stock Synthesis") or is_by_age(path, options)):
+        with suppress(InputError):  # it gives pairs alone
+            stock = open_stock(path, options)
+            if stock.check.status != "differs":
+                biology, years = own_biology(stock)
+    return {"biology": biology and asdict(biology), "biology_years": years}
+
+
+def run(arguments: argparse.Namespace) -> int:
     from srlib.recruitment.curves.forms import CURVES
     from srlib.report.build import PAGE, write_report
 
@@ -85,7 +105,7 @@ def run(arguments: argparse.Namespace) -> int:
         "seed": arguments.seed,
         "horizon": arguments.horizon,
         "same_unit": arguments.same_unit,
-        "biology": asdict(read_biology(arguments.biology)) if arguments.biology else None,
+        **_biology(arguments, series),
     }
     if slowest:
         note = (

@@ -37,7 +37,7 @@ class Account:
     def of(cls, reading: Reading) -> "Account":
         named = reading.stock and not reading.format.startswith("Casal2")  # its label is the process's
         return cls(
-            reading.stock if named else reading.path.name,
+            reading.stock if named else reading.path.absolute().name,
             reading.facts(),
             reading.lag,
             any(one.lag_reason.startswith("assumed") for one in reading.stocks.values() or [reading]),

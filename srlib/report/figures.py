@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from srlib.advice.projection import Projection
 from srlib.plots import axis, style
+from srlib.plots.projection import plot_projection
 from srlib.recruitment.curves.profiles import Profile
 from srlib.recruitment.curves.resampling import Bootstrap
 from srlib.recruitment.curves.result import Fit
@@ -88,10 +89,12 @@ def checks(fit: Fit, found: Checks) -> Figure:
     return figure
 
 
-def projections(history: pd.DataFrame, runs: Mapping[str, Projection]) -> Figure:
-    figure = _two_series(
-        history, lambda ax, column: [run.plot(ax, column, name) for name, run in runs.items()]
-    )
+def projections(history: pd.DataFrame, runs: Mapping[str, Projection], ssb_band: bool) -> Figure:
+    def draw(ax: Axes, column: str) -> None:
+        for name, run in runs.items():
+            plot_projection(run, ax, column, name, band=ssb_band or column != "ssb")
+
+    figure = _two_series(history, draw)
     for panel in figure.axes:
         panel.legend().remove()
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)

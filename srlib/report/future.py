@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 
 from srlib.advice.projection import Projection
+from srlib.advice.schedules import make_schedules
 from srlib.errors import InputError
 from srlib.recruitment.biology import Biology
 from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.two_step import TwoStep
 from srlib.report import figures
 from srlib.report.document import Report
-from srlib.words import number
+from srlib.stock import Stock
+from srlib.words import listing, number, year_spans
 
 _LAGS_TRIED = 8
+_NO_SURVIVORS = 50.0  # a mortality
+_RECENT = 10
 _PERCENTILES = (5, 25, 50, 75, 95)
 
 
@@ -70,10 +74,35 @@ def stand_in(pairs: pd.DataFrame, lag: int) -> Biology:
     return min(candidates, key=lambda biology: _one_year_error(pairs, biology))
 
 
+def own_biology(stock: Stock) -> tuple[Biology, str]:
+    """A stock's recent averages, with its fishing counted as mortality, and those years in words."""
+    first, last = stock.recent_years(_RECENT)
+    mean = make_schedules(stock, stock.ages.tolist(), (first, last)).mean()
+    recent = (stock.years >= first) & (stock.years <= last)
+    f = stock.matrix("f")[:, recent].mean(axis=1, keepdims=True)
+    weight = mean.spawning_weight * np.exp(-f * mean.f_before_spawning)
+    deaths = (mean.m + f).ravel()
+    if not stock.plus_group:
+        deaths[-1] = _NO_SURVIVORS
+    biology = Biology(weight.ravel().tolist(), [1.0] * len(weight), deaths.tolist(), stock.lag)
+    return biology, year_spans(range(first, last + 1))
+
+
 def projections(
-    report: Report, pairs: pd.DataFrame, biology: Biology, runs: Mapping[str, Projection], given: bool
+    report: Report,
+    pairs: pd.DataFrame,
+    biology: Biology,
+    runs: Mapping[str, Projection],
+    given: bool,
+    years: str | None = None,
 ) -> None:
-    if given:
+    """`years` are those whose averages the biology holds, if it is the assessment's own."""
+    if given and years:
+        report.say(
+            "The projections use the assessment's own weight, maturity, natural mortality and fishing "
+            f"mortality at age, each held at its average of {years}. They start after the last fitted year."
+        )
+    elif given:
         ratio = biology.spawners_per_recruit * pairs["recruits"].mean() / pairs["ssb"].mean()
         report.say(
             "The projections use your weight, maturity and mortality at age, with no catch beyond what that "
@@ -85,21 +114,32 @@ def projections(
     else:
         age = biology.recruit_age
         report.say(
-            "No biology was given (--biology), so the projections use a stand-in fitted to the history: "
+            "There is no biology by age to use (--biology gives one), so the projections use a stand-in "
+            "fitted to the history: "
             f"{biology.survival[0]:.0%} of spawning biomass carries over each year, and each recruit adds "
             f"{number(biology.weight[0])} after {age} year{'s' * (age > 1)}. It predicts the next "
             "year's biomass "
             f"with a typical error of {_one_year_error(pairs, biology):.0%}. Its losses include past "
             "fishing, so the "
-            "projections continue the average past exploitation."
+            "projections continue the average past exploitation. Such a stand-in smooths away much of the "
+            "variation in biomass, so biomass gets no band."
+        )
+    recent = pairs["recruits"].tail(_RECENT)
+    ratios = {name: np.median(run.recruits[:, 0]) / recent.median() for name, run in runs.items()}
+    if far := [f"{number(r, figures=2)} times ({name})" for name, r in ratios.items() if not 0.5 < r < 2]:
+        report.say(
+            f"Median recruitment starts at {listing(far)} that of the last {len(recent)} years. "
+            "If that level lasts, they will be far out; --years confines both generators to recent years."
         )
     report.figure(
-        figures.projections(pairs, runs),
-        "Simulated futures under each generator: medians and 90% bands. They hold the parameters at their "
-        "estimates. They compare generators, and are not catch advice.",
-        "Past spawning biomass and recruits, continued by a median line and a band for each generator.",
+        figures.projections(pairs, runs, ssb_band=given),
+        "Simulated futures under each generator: medians and 90% bands. Only recruitment varies: the "
+        "parameters, the biology and the starting stock are taken as known. They compare generators, and are "
+        "not catch advice.",
+        "Past spawning biomass and recruits, continued by a median line for each generator.",
     )
     table = pd.concat({name: run.percentiles() for name, run in runs.items()}, names=["generator", None])
+    table = table if given else table.assign(ssb_5=np.nan, ssb_95=np.nan)
     report.table(
         table.droplevel(1), "projections", "Means and percentiles of the simulated futures.", fold=True
     )

@@ -123,7 +123,8 @@ def estimates(
         shown = table[["estimate", "SE", "lower", "upper", "meaning"]]
         report.table(shown, f"estimates_{curve}", f"{fit.title}, {fit.formula}, with 95% profile limits.")
         peaks = [note for profile in own.values() for note in profile.notes if "separate peaks" in note]
-        report.notes([*(note.replace(_STANDS_FOR, "") for note in fit.notes), *peaks])
+        notes = [note.replace(_STANDS_FOR, "") for note in fit.notes]
+        report.notes([*notes, *peaks, *_unfished(report, fit)])
     if shown_profiles := figures.telling(profiles):
         report.figure(
             figures.profiles(shown_profiles),
@@ -139,6 +140,25 @@ def estimates(
         for form in forms(fit.model.curve, fit.parameters)
     ]
     report.table(pd.DataFrame(rows), "conversions", "The same curves as R packages write them.", fold=True)
+
+
+def _unfished(report: Report, fit: Fit) -> list[str]:
+    """A fit's unfished biomass is that of median recruitment, and an assessment's that of the mean."""
+    if not 0 < fit.estimates.get("ssb0", 0) < np.inf or fit.on_bound.get("ssb0") or not fit.model.spr0:
+        return []
+    text = "r0 and ssb0 are those of median recruitment."
+    if fit.model.errors != "laplace" and len(fit.sigmas) == len(fit.levels) == 1:
+        factor = np.exp(fit.sigma**2 / (1 - fit.rho**2) / 2)
+        grid = fit.estimates["ssb0"] * np.geomspace(1, 1e4, 50_000)
+        replaced = grid[factor * fit.predict(grid) * fit.model.spr0 >= grid]
+        if 0 < len(replaced) < len(grid):
+            text += (
+                f" Mean recruitment is {factor:.2f} times the median, which gives an unfished biomass of "
+                f"{number(replaced[-1], figures=3)}."
+            )
+    if (own := report.account.curve) and own.unfished_ssb:
+        text += f" The assessment's own, {number(own.unfished_ssb, figures=3)}, is for mean recruitment."
+    return [text]
 
 
 def bootstraps(report: Report, best: Fit, results: Sequence[Bootstrap]) -> None:

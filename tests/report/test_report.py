@@ -215,3 +215,36 @@ def test_salmon_get_their_reference_points_only_where_the_units_agree(tmp_path, 
     # The surplus is greatest where (1 - u) exp(2 - u) = 1, with u = S / 100.
     assert points["lower"]["s_msy"] < 72.15 < points["upper"]["s_msy"]
     assert "salmon" not in full[1]
+
+
+def test_a_folder_is_projected_with_its_own_biology_and_a_stand_in_gets_no_band(tmp_path, full):
+    folder, out = SAMPLES.parent / "cases" / "at_age" / "taf_folder", tmp_path / "out"
+    assert main(["report", str(folder), "--out", str(out), *QUICK]) == 0
+    assert "average of 2013–2022" in (out / "report.html").read_text(encoding="utf-8")
+    own, stand_in = (pd.read_csv(one / "projections.csv") for one in (out, full[0]))
+    # The assessment knows the first projected year's SSB, which gives no pair.
+    assert own["ssb_50"][0] == pytest.approx(srlib.read_stock(folder).ssb[own["year"][0]], rel=0.1)
+    assert own["ssb_5"].iloc[-1] < own["ssb_95"].iloc[-1]
+    assert stand_in["ssb_5"].isna().all() and stand_in["recruits_5"].notna().all()
+
+
+def test_the_own_biology_gives_the_spawners_per_recruit_of_recent_fishing():
+    row = {"m": 0.2, "f": 0.3, "maturity": 1, "stock_weight": 2, "f_before_spawning": 0.5}
+    table = pd.DataFrame([{"year": 2000, "age": age, **row} for age in (1, 2)])
+    for plus_group, alive in ((True, 1 / (1 - np.exp(-0.5))), (False, 1 + np.exp(-0.5))):
+        biology, _ = future.own_biology(srlib.read_stock(table, plus_group=plus_group))
+        assert biology.spawners_per_recruit == pytest.approx(alive * 2 * np.exp(-0.15))
+
+
+def test_unfished_biomass_is_given_for_mean_recruitment_too(full):
+    out, page = full
+    found = pd.read_csv(out / "estimates_beverton_holt.csv", index_col="parameter")["estimate"]
+    expected = found["beta"] * (0.45 * np.exp(found["sigma"] ** 2 / 2) - 1 / found["alpha"])
+    assert f"gives an unfished biomass of {expected:.0f}." in page
+
+
+def test_projections_that_start_far_from_recent_recruitment_say_so(tmp_path, full):
+    table = simulated(np.ones_like)
+    table.loc[30:, "recruits"] /= 5
+    assert re.search(r"starts at [3-5]\S* times .*that of the last 10 years", report(tmp_path, table, *QUICK))
+    assert "that of the last 10 years" not in full[1]
