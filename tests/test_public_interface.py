@@ -1,5 +1,6 @@
 """What every public name has in common, whatever its area."""
 
+import ast
 import contextlib
 import inspect
 import re
@@ -107,3 +108,26 @@ def test_mypy_knows_the_type_of_every_public_name(tmp_path):
         name for name, kind in zip(srlib.__all__, types, strict=True) if not kind.startswith("def (")
     ] == []
     assert 'no attribute "misspelt"' in printed
+
+
+@pytest.mark.parametrize("package", ["recruitment", "advice", "assessment", "stock.py", "schema.py"])
+def test_no_method_imports_a_reader(package):
+    """Files are opened at the public entry points. An import inside a function counts too."""
+    root = Path(srlib.__file__).parent / package
+    files = [root] if root.is_file() else list(root.rglob("*.py"))
+    imports = [
+        (file.name, f"{getattr(node, 'module', '')}.{alias.name}")
+        for file in files
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+    ]
+    assert imports
+    assert [found for found in imports if "readers" in found[1].split(".")] == []
+
+
+def test_only_one_class_is_called_stock():
+    sources = Path(srlib.__file__).parent.rglob("*.py")
+    assert [file.name for file in sources if re.search(r"class Stock\b", file.read_text("utf-8"))] == [
+        "stock.py"
+    ]

@@ -125,7 +125,7 @@ def _mark_up_for_pandoc(body: Tag, site: Path) -> None:
     for formula in body.select(".math"):
         tex = re.sub(r"\\(begin|end)\{split\}", "", formula.get_text().strip()[2:-2])
         if number := formula.get("data-number"):
-            tex += rf" \qquad \text{{{number}}}"
+            tex += f" \\text{{\u2003\u2003{number}}}"
         script = _parsed(f'<script type="math/tex{"; mode=display" * (formula.name == "div")}"></script>')
         script.string = tex
         formula.replace_with(script)

@@ -118,6 +118,8 @@ def _read(path: Path, settings: Settings) -> tuple[Stock | None, pd.DataFrame, s
     """The assessment at age if the files hold one, its pairs, and why there can be no advice."""
     options = settings.reading | ({"fbar": tuple(settings.fbar)} if settings.fbar else {})
     try:
+        if options.keys() & {"ssb", "recruits", "stock"}:
+            raise PairsOnly("The file was read as pairs of spawners and recruits, by its named columns.")
         stock = srlib.read_stock(path, **_taken_by(srlib.read_stock, options))
     except PairsOnly as cause:
         pairs = srlib.read(path, **_taken_by(srlib.read, settings.reading))

@@ -24,7 +24,7 @@ def span(text: str) -> tuple[int, int]:
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Declare the options of `srlib.read_stock`."""
     add = parser.add_argument_group("reading the assessment").add_argument
-    add("--lag", type=int, metavar="N", help="years from spawning to recruitment (default: the first age)")
+    add("--lag", type=int, metavar="N", help="years from spawning to recruitment (default: the file's)")
     add(
         "--no-plus-group",
         dest="plus_group",
@@ -33,7 +33,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="the last age is a true age",
     )
     add("--missing", action="append", metavar="CODE", help="a code for a missing value; may be repeated")
-    add("--keep-all", action="store_const", const=True, help="keep forecast years and assumed recruits")
+    add("--keep-all", action="store_const", const=True, help="keep forecast, assumed and flagged years")
     add("--m", type=float, metavar="X", help="natural mortality, where the files hold none")
     add("--f-before-spawning", type=float, metavar="X", help="the share of F that comes before spawning")
     add("--m-before-spawning", type=float, metavar="X", help="the share of M that comes before spawning")
