@@ -11,6 +11,7 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -42,9 +43,10 @@ def models(years):
 
 def restarted(model, data):
     best = np.empty(len(data.use))
-    for rows in np.array_split(np.argsort(data.use.sum(axis=1)), 12):
+    for rows in np.array_split(np.argsort(-data.use.sum(axis=1)), 12):
         packed = general.pack(data.years[rows], data.ssb[rows], data.recruits[rows], data.use[rows])
-        search = general.Search(model, packed, rows, len(best), RESTARTS)
+        with patch.object(general, "effort", lambda _: (RESTARTS, 1)):
+            search = general.Search(model, packed, rows, len(best))
         columns = np.arange(search.x.shape[1])
         cost = search.cost(search.x[:, None], columns)[0]
         newton.descend(search.cost, search.x, cost, search.box, columns[np.isfinite(cost)], 40)
@@ -102,6 +104,7 @@ def speed(table, data):
     ]
     stocks = [rows for _, rows in table.groupby("stock", sort=False)]
     rival(*series[0])
+    warnings.simplefilter("ignore")  # importing statsmodels turns its own back on
     theirs, slow = timed(lambda: [rival(*one) for one in series])
     ours, batched = timed(lambda: srlib.fit_many(table, "ricker", productivity="random-walk")["nll"])
     _, alone = timed(lambda: [srlib.fit(rows, "ricker", productivity="random-walk").nll for rows in stocks])

@@ -12,7 +12,7 @@ import numpy as np
 
 from srlib.recruitment.curves.forms import constant, hockey_stick, ricker
 from srlib.recruitment.curves.formula import Formula
-from srlib.recruitment.fitter import newton
+from srlib.recruitment.fitter import linear_walk, newton
 from srlib.recruitment.fitter.batch import Batch, chunks, curve_parameters, usable_pairs
 from srlib.recruitment.fitter.exact import STEEPEST_RICKER
 from srlib.recruitment.fitter.optimum import Point
@@ -77,11 +77,14 @@ def _design(count: int) -> np.ndarray:
 
 
 class Search:
-    """Some series, each tried from `count` starting points. A column is one start of one series."""
+    """Some series, the `rows` of a batch of `size`. A column is one starting point of one series."""
 
-    def __init__(self, model: "Model", data: Packed, rows: np.ndarray, size: int, count: int) -> None:
+    def __init__(self, model: "Model", data: Packed, rows: np.ndarray, size: int) -> None:
         self.model, self.data = model, data
+        self.starts, scanned = effort(model)
+        count = self.starts * scanned
         self.owner = np.arange(len(rows)).repeat(count)
+        self._lengths = data.used.sum(axis=0)[0, self.owner].astype(int)
         self._shares = (np.tile(shares, len(rows)) for shares in _design(count))
         self._rows = rows[self.owner]
         self._limits = model.limits(size).take(self._rows)
@@ -91,7 +94,6 @@ class Search:
         self._axes: dict[str, tuple[str, np.ndarray, np.ndarray, np.ndarray]] = {}
         self._held: dict[str, np.ndarray] = {}
         self._lay_out()
-        self.names = list(self._axes)
         self.box = np.stack([axis[2] for axis in self._axes.values()], axis=1)
         self.x = np.clip([axis[3] for axis in self._axes.values()], *self.box)
 
@@ -174,7 +176,8 @@ class Search:
 
     def values(self, x: np.ndarray, columns: np.ndarray) -> tuple[dict[str, Any], np.ndarray, Packed]:
         """The estimates at these (coordinate, trial, column) points, their log residuals, and the data."""
-        data = Packed(*(part.take(self.owner[columns], axis=-1) for part in self.data))
+        longest = self._lengths[columns].max()
+        data = Packed(*(part[:longest].take(self.owner[columns], axis=-1) for part in self.data))
         values = {name: np.broadcast_to(value[columns], x.shape[1:]) for name, value in self._held.items()}
         for (name, (scale, unit, *_)), coordinate in zip(self._axes.items(), x, strict=True):
             values[name] = _SCALES[scale][0](coordinate) * unit[columns]
@@ -204,10 +207,15 @@ class Search:
 
     def cost(self, x: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The nll, with the priors' penalty; infinite where the model has no answer."""
-        model, width = self.model, max(1, _BLOCK // (len(self.data.ssb) * x.shape[1]))
-        if len(columns) > width:
-            parts = [slice(left, left + width) for left in range(0, len(columns), width)]
-            return np.concatenate([self.cost(x[..., part], columns[part]) for part in parts], axis=1)
+        parts, left = [], 0
+        while left < len(columns):
+            # Series come longest first, and a block is no longer than its own.
+            block = slice(left, left := left + max(1, _BLOCK // (self._lengths[columns[left]] * x.shape[1])))
+            parts.append(self._cost(x[..., block], columns[block]))
+        return np.concatenate(parts, axis=1)
+
+    def _cost(self, x: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        model = self.model
         values, residuals, data = self.values(x, columns)
         found = run_filter(
             model.productivity, residuals, data.gaps, model.sigma_in(values, data.years), values
@@ -222,9 +230,9 @@ class Search:
             ((values[name] - mean[columns]) / sd) ** 2 / 2 for name, (mean, sd) in self._priors.items()
         )
 
-    def solve(self, starts: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def solve(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each series' best column, its cost, and whether it was still falling at the last step."""
-        x, series = self.x, self.data.ssb.shape[-1]
+        x, starts, series = self.x, self.starts, self.data.ssb.shape[-1]
         cost = self.cost(x[:, None], columns := np.arange(x.shape[1]))[0]
 
         def best(among: np.ndarray, count: int) -> np.ndarray:
@@ -237,6 +245,15 @@ class Search:
         winners = best(leaders.reshape(series, -1), 1)
         newton.reach_edges(self.cost, x, cost, self.box, winners)
         return winners, cost[winners], np.isin(winners, live)
+
+    def results(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Each series' estimates, nll and penalty; and its doubts, as in `Batch`."""
+        best, cost, falling = self.solve()
+        values = self.values(self.x[:, None, best], best)[0]
+        penalty = self.penalty(values, best)
+        far = zip(self._axes, np.abs(self.x[:, best]) >= _FAR, strict=True)
+        doubts = {name: flags for name, flags in far if name in self.model.curve.parameters}
+        return values | {"nll": cost - penalty, "penalty": penalty}, doubts | {"": falling}
 
 
 def effort(model: "Model") -> tuple[int, int]:
@@ -260,24 +277,24 @@ def fit_general(model: "Model", years: Any, ssb: Any, recruits: Any, use: Any = 
     )
     enough = (n >= model.fewest) & ((counts == 0) | (counts > model.free)).all(axis=1)
 
-    found = {name: np.full(size, np.nan) for name in (*model.curve.parameters, "rho", *model.further)}
-    (cost, penalty), (starts, scanned) = np.full((2, size), np.nan), effort(model)
+    found = {name: np.full(size, np.nan) for name in (*model.curve.parameters, *model.further)}
+    found |= {"rho": np.zeros(size), "nll": np.full(size, np.nan), "penalty": np.zeros(size)}
     doubts: dict[str, np.ndarray] = {}
+    plain = not (model.fixed or model.bounds or model.priors or model.covariates or counts.shape[1] > 1)
+    linear = plain and model.productivity == "random-walk" and model.curve in (ricker, constant)
+    linear &= n.max() <= linear_walk.LONGEST
     with np.errstate(all="ignore"):
-        for rows in chunks(n, enough & present[:, 0], _CHUNK // (starts * scanned)):
-            search = Search(
-                model, pack(years[rows], ssb[rows], recruits[rows], use[rows]), rows, size, starts * scanned
-            )
-            best, cost[rows], falling = search.solve(starts)
-            values = {"rho": 0.0} | search.values(search.x[:, None, best], best)[0]
-            penalty[rows] = search.penalty(values, best)
-            for name in found:
-                found[name][rows] = values[name]
-            far = dict(zip(search.names, np.abs(search.x[:, best]) >= _FAR, strict=True))
-            for name, flags in ({"": falling} | far).items():
-                if not name or (name in model.curve.parameters):
-                    doubts.setdefault(name, np.zeros(size, dtype=bool))[rows] = flags
-    ok = np.isfinite(cost)
+        for rows in chunks(n, enough & present[:, 0], 2**10 if linear else _CHUNK // np.prod(effort(model))):
+            data = pack(years[rows], ssb[rows], recruits[rows], use[rows])
+            if linear:
+                values = linear_walk.solve_walk(*(part[:, 0].T for part in data[:4]), model.curve is ricker)
+            else:
+                values, flags = Search(model, data, rows, size).results()
+                for name, flagged in flags.items():
+                    doubts.setdefault(name, np.zeros(size, dtype=bool))[rows] = flagged
+            for name, column in values.items():
+                found[name][rows] = column
+    ok = np.isfinite(found["nll"])
     found |= {name: np.broadcast_to(value, size) for name, value in model.fixed.items() if name in found}
     found = {name: np.where(ok, values, np.nan) for name, values in found.items()}
     levels = np.column_stack([np.ones(size), *(found.pop(name) for name in model.level_estimates)])
@@ -287,12 +304,12 @@ def fit_general(model: "Model", years: Any, ssb: Any, recruits: Any, use: Any = 
         sigmas=np.where(counts > 0, np.column_stack([found.pop(name) for name in model.sigma_names]), np.nan),
         levels=np.where(present & ok[:, None], levels, np.nan),
         rho=found.pop("rho"),
-        nll=np.where(ok, cost - penalty, np.nan),
+        nll=found.pop("nll"),
         n=n,
         ok=ok,
         tied=np.zeros(size, dtype=bool),
+        penalty=found.pop("penalty"),
         others=found,
-        penalty=np.where(ok, penalty, np.nan),
         doubts=doubts,
     )
 
@@ -301,12 +318,9 @@ def curvature(
     model: "Model", years: Any, ssb: Any, recruits: Any, names: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each estimate's slopes, and the Hessian, at one series' optimum in the coordinates not at an edge."""
-    starts, scanned = effort(model)
     with np.errstate(all="ignore"):
-        search = Search(
-            model, pack(*_rows(model, years, ssb, recruits, None, 1)), np.zeros(1, int), 1, starts * scanned
-        )
-        best = search.solve(starts)[0]
+        search = Search(model, pack(*_rows(model, years, ssb, recruits, None, 1)), np.zeros(1, int), 1)
+        best = search.solve()[0]
         x, box = search.x[:, best], search.box[..., best]
         inside = ((box[0] < x) & (x < box[1]))[:, 0]
         moves = 1e-6 * np.eye(len(x))[:, inside, None]
