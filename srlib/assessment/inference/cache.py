@@ -1,22 +1,29 @@
-"""Keep compiled code between processes, in JAX's persistent cache.
+"""Keep compiled code between processes, found by what it is for.
 
-JAX names and serialises the entries. Its own store would write them in place, where another process can
-read half of one, and would never replace a damaged one, so this module stores them instead.
+JAX's own cache knows a program by its traced form, and tracing a model takes about as long as compiling it.
+It also writes entries in place, where another process can read half of one, and never mends a damaged one.
 """
 
+import hashlib
 import os
+import pickle
+import platform
+import sys
 import uuid
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
+from jax.experimental import serialize_executable
 from platformdirs import user_cache_dir
 
 MOST_BYTES = 200_000_000
-# Begins the name of every function that srlib compiles. A program's other JAX code is not kept.
-PREFIX = "srlib_"
 _SUFFIX = ".xla"
 _CHECK_BYTES = 4
 
@@ -45,8 +52,6 @@ class Store:
         return content
 
     def put(self, key: str, content: bytes) -> None:
-        if PREFIX not in key:
-            return
         # It has an entry's suffix, so one that a killed process leaves behind is evicted in its turn.
         partial = self._path / f"{uuid.uuid4().hex}{_SUFFIX}"
         with suppress(OSError):
@@ -73,37 +78,57 @@ class Store:
                     file.unlink()
 
 
-def _folder() -> Path:
-    return Path(os.environ.get("SRLIB_CACHE") or user_cache_dir("srlib")).absolute() / "compiled"
-
-
 def own_store() -> Store | None:
-    """srlib's cache, if that is the one in use."""
-    settings, folder = jax.config.values, _folder()
-    in_use = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"] == str(folder)
-    return Store(folder) if in_use else None
-
-
-def switch_on() -> None:
-    """Use srlib's cache folder, unless the user has given JAX a cache or has turned caching off."""
+    """srlib's cache, unless the user has given JAX a cache or has turned caching off."""
     settings = jax.config.values
     if settings["jax_compilation_cache_dir"] is not None or not settings["jax_enable_compilation_cache"]:
-        return
-    try:
-        # JAX has no public way to supply a store. If this one goes, nothing is cached and a test fails.
-        from jax._src import compilation_cache
+        return None
+    return Store(Path(os.environ.get("SRLIB_CACHE") or user_cache_dir("srlib")).absolute() / "compiled")
 
-        open_own_store = compilation_cache.get_file_cache
-    except (ImportError, AttributeError):
-        return
-    folder = _folder()
 
-    def open_store(path: str) -> Any:
-        return (Store(folder), path) if path == str(folder) else open_own_store(path)
+@cache
+def _software_and_machine() -> str:
+    sources = hashlib.sha256()
+    for file in sorted(Path(__file__).parents[2].rglob("*.py")):
+        sources.update(file.read_bytes())
+    packages = [version(name) for name in ("jax", "jaxlib", "numpyro", "numpy", "scipy")]
+    processor = [platform.node(), platform.machine(), np.show_config("dicts").get("SIMD Extensions")]
+    return repr([sources.hexdigest(), sys.version, packages, processor, os.environ.get("XLA_FLAGS")])
 
-    compilation_cache.get_file_cache = open_store
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    # JAX's default keeps only what took a second to compile.
-    threshold = "jax_persistent_cache_min_compile_time_secs"
-    if settings[threshold] == 1 and threshold.upper() not in os.environ:
-        jax.config.update(threshold, 0.0)
+
+class Kept:
+    """A function, compiled once for each shape of arguments. `identity` must settle all else that it does."""
+
+    def __init__(self, jitted: Any, options: Callable[[], Any], identity: str, store: Store) -> None:
+        self._jitted, self._options, self._identity, self._store = jitted, options, identity, store
+        self._loaded: dict[str, Callable[..., Any]] = {}
+        self._latest: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        # Describing the arguments costs more than a gradient, and an executable refuses other shapes itself.
+        if self._latest:
+            with suppress(TypeError):
+                return self._latest(*arguments)
+        leaves, tree = jax.tree.flatten(arguments)
+        shapes = repr([tree, [jax.typeof(leaf) for leaf in leaves]])
+        if shapes not in self._loaded:
+            self._loaded[shapes] = self._executable(shapes, arguments)
+        self._latest = self._loaded[shapes]
+        return self._latest(*arguments)
+
+    def _executable(self, shapes: str, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        key = hashlib.sha256(repr([self._identity, shapes, _software_and_machine()]).encode()).hexdigest()
+        # Whatever stops an entry from being loaded or saved, compiling gives the same code.
+        if stored := self._store.get(key):
+            with suppress(Exception):
+                calls_outside, serialized = pickle.loads(stored)
+                # Lowering also links outside routines, such as LAPACK's. Code that calls one would crash.
+                if calls_outside:
+                    self._jitted.lower(*arguments)
+                return serialize_executable.deserialize_and_load(*serialized)
+        lowered = self._jitted.lower(*arguments)
+        executable = lowered.compile(self._options())
+        with suppress(Exception):
+            entry = "custom_call" in lowered.as_text(), serialize_executable.serialize(executable)
+            self._store.put(key, pickle.dumps(entry))
+        return executable

@@ -9,11 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from srlib.assessment.inference.cache import PREFIX, own_store, switch_on
-from srlib.assessment.inference.executables import Kept
+from srlib.assessment.inference.cache import Kept, own_store
 
 jax.config.update("jax_enable_x64", True)
-switch_on()
 
 # These three take effect only before JAX first computes. Failing that, results are the same but slower.
 # A gradient is too little work to share: handing it between threads costs more than it saves.
@@ -35,13 +33,13 @@ _TUNED = {
 
 
 @cache
-def _options() -> dict[str, Any]:
-    """The tuned options, unless this release of XLA no longer knows them."""
+def _known(option: str, value: Any) -> bool:
+    """Options come and go with releases of XLA, and one that is unknown stops the whole compilation."""
     try:
-        jax.jit(lambda x: x, compiler_options=_TUNED).lower(0.0).compile()
+        jax.jit(lambda x: x, compiler_options={option: value}).lower(0.0).compile()
     except jax.errors.JaxRuntimeError:
-        return {}
-    return _TUNED
+        return False
+    return True
 
 
 def compiled(
@@ -49,17 +47,16 @@ def compiled(
 ) -> Callable[..., Any]:
     """`jax.jit` with the tuned options. What is seldom run is not optimised, and so compiles sooner.
 
-    Functions of one name and `identity` must compute the same. They are then traced once on a machine.
+    Functions of one name and `identity` must compute the same. They are then compiled once on a machine.
     """
-    effort = {"xla_backend_optimization_level": 0} if seldom_run and _options() else {}
+    wanted = _TUNED | ({"xla_backend_optimization_level": 0} if seldom_run else {})
 
-    def named(*arguments: Any) -> Any:
-        return function(*arguments)
+    def options() -> dict[str, Any]:
+        return {option: value for option, value in wanted.items() if _known(option, value)}
 
-    name, store = function.__name__.strip("_<>"), own_store() if identity else None
-    named.__name__ = name if store else PREFIX + name
-    jitted = jax.jit(named, compiler_options={**_options(), **effort})
-    return Kept(jitted, repr([name, seldom_run, identity]), store) if store else jitted
+    if identity and (store := own_store()):
+        return Kept(jax.jit(function), options, repr([function.__name__, seldom_run, identity]), store)
+    return jax.jit(function, compiler_options=options())
 
 
 def row_by_row(

@@ -89,7 +89,7 @@ def _misfit(bends: Bends, t: Any, slopes: Any, frame: Frame, earlier: Any) -> tu
 
 @cache
 def _compiled_misfit() -> Callable[..., Any]:
-    return compiled(jax.value_and_grad(_misfit, has_aux=True))
+    return compiled(jax.value_and_grad(_misfit, has_aux=True), identity=__name__)
 
 
 def fitted_chart(chart: Chart, t: Vector, potential: Evaluate, frame: Frame) -> Chart:
