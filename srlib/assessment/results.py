@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from srlib.assessment.assessment import Assessment, Evaluation
 from srlib.assessment.inference import Mode, Posterior, effective_draws, r_hat
 from srlib.assessment.spec import B0, SIGMA_R
+from srlib.output import write_csv
 
 _QUANTILES = {"lower_95": 0.025, "median": 0.5, "upper_95": 0.975}
 # Other parameters are held to a looser rule than B0, because among a hundred some exceed 1.01 by chance.
@@ -23,6 +25,10 @@ def _listed(names: Any, most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def _quantiles(draws: Any, prefix: str = "") -> dict[str, Any]:
     return {prefix + name: np.quantile(draws, level, axis=(0, 1)) for name, level in _QUANTILES.items()}
 
@@ -34,6 +40,10 @@ class Results:
     assessment: Assessment
     mode: Mode
     posterior: Posterior | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.mode.converged and (self.posterior is None or self.posterior.convergence.converged)
 
     @cached_property
     def at_mode(self) -> Evaluation:
@@ -148,3 +158,53 @@ class Results:
             elif len(unmixed := self.estimates.loc[self.estimates["r_hat"] > _UNMIXED_R_HAT, "parameter"]):
                 found.append(f"The chains disagree (R-hat above {_UNMIXED_R_HAT}) on {_listed(unmixed)}.")
         return found
+
+    def as_json(self) -> dict[str, Any]:
+        fit, estimates = self.at_mode, self.estimates.set_index("parameter")
+        content = {
+            "objective": fit.objective,
+            "components": fit.components,
+            "parameters": estimates["mode"].drop("depletion").to_dict(),
+            "ssb": fit.trajectory.set_index("year")["ssb"].to_dict(),
+            "depletion": estimates["mode"]["depletion"],
+            "converged": self.mode.converged,
+            "notes": self.cautions,
+        }
+        if posterior := self.posterior:
+            content["mcmc"] = {
+                "converged": posterior.convergence.converged,
+                "chains": posterior.x.shape[0],
+                "draws": posterior.x.shape[1],
+                "divergent": posterior.convergence.divergent,
+                "posterior": estimates.drop(columns=["mode", "on_bound", "mcmc_converged"]).to_dict("index"),
+            }
+        return content
+
+    def as_text(self) -> str:
+        model, fit = self.assessment.model, self.at_mode
+        first, last = model.spec.years
+        count = self.assessment.space.free.sum()
+        table = self.estimates.set_index("parameter").rename(index={"depletion": f"SSB {last} / B0"})
+        table = table.loc[~table.index.str.startswith("ycs_")].drop(columns="mcmc_converged", errors="ignore")
+        formats: dict[str, Any] = {"r_hat": "{:.3f}".format, "effective_draws": "{:.0f}".format}
+        table = table.drop(columns="on_bound").rename_axis(None)
+        terms = {name: term for name, term in fit.components.items() if term} | {"objective": fit.objective}
+        width = max(map(len, terms))
+        parts = [
+            f"{model.spec.title or model.origin}: {first} to {last}, {count} estimated parameters",
+            table.to_string(formatters=formats, float_format=_number),
+            "\n".join(f"{name:<{width}}  {term:12.4f}" for name, term in terms.items()),
+        ]
+        if posterior := self.posterior:
+            chains, draws = posterior.diverged.shape
+            verdict = "converged" if posterior.convergence.converged else "did NOT converge"
+            parts.append(
+                f"MCMC {verdict}: {chains} chains of {draws} draws, {posterior.diverged.sum()} divergent."
+            )
+        return "\n\n".join(parts)
+
+    def write(self, folder: Path) -> None:
+        for name, table in self.tables().items():
+            write_csv(table, folder / f"{name}.csv")
+        summary = "\n\n".join([self.as_text(), *self.cautions]) + "\n"
+        (folder / "summary.txt").write_text(summary, encoding="utf-8")

@@ -2,24 +2,24 @@
 
 import argparse
 import json
-import math
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from srlib.errors import FitWarning, InputError
+from srlib.output import check_replaceable, replace_folder
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from srlib.assessment.inference import Sampler
     from srlib.assessment.model import Model
     from srlib.assessment.results import Results
+    from srlib.report.sensitivity import Study
 
+Show = Callable[[str], None]
 _KIND, _SENSITIVITY = "assessment", "sensitivity"
 NOT_CONVERGED = 1
 _SECONDS_BETWEEN_LINES = 10
@@ -85,7 +85,7 @@ def _title(model: Path) -> str:
 
 
 @contextmanager
-def _progress() -> Iterator["Callable[[str], None]"]:
+def _progress() -> Iterator[Show]:
     """Show each stage on standard error: in one changing line on a terminal, and sparingly in a log."""
     terminal, stage, shown_at = sys.stderr.isatty(), "", 0.0
 
@@ -111,126 +111,55 @@ def run(arguments: argparse.Namespace) -> int:
     model = load_model(arguments.model)
     kind, work = (_SENSITIVITY, _vary) if arguments.sensitivity else (_KIND, _assess)
     out = arguments.out or (None if arguments.json else Path(f"{_name(arguments.model)}_{kind}"))
-    converged = work(model, arguments, options, out)
-    if arguments.strict and not converged:
+    with _progress() as show:
+        found = work(model, arguments, _sampler(options) if arguments.mcmc else None, out, show)
+    if out:
+        with replace_folder(out, kind) as folder:
+            found.write(folder)
+    if arguments.json:
+        from srlib.assessment.sensitivity.runs import plain
+
+        print(json.dumps(plain(found.as_json()), indent=2), flush=True)
+    else:
+        print(found.as_text(), flush=True)
+    for caution in found.cautions:
+        warnings.warn(caution, FitWarning, stacklevel=1)
+    if out:
+        where = (
+            f"The page is {out / 'sensitivity.html'}" if arguments.sensitivity else f"Results are in {out}"
+        )
+        print(where, file=sys.stderr)
+    if arguments.strict and not found.converged:
         print("srlib: error: a run did not converge, and --strict was given.", file=sys.stderr)
         return NOT_CONVERGED
     return 0
 
 
-def _vary(model: "Model", arguments: argparse.Namespace, options: dict[str, int], out: Path | None) -> bool:
+def _vary(
+    model: "Model", arguments: argparse.Namespace, sampler: "Sampler | None", out: Path | None, show: Show
+) -> "Study":
     from srlib.assessment.sensitivity.runs import Runs
-    from srlib.output import check_replaceable, replace_folder
-    from srlib.report import sensitivity
+    from srlib.report.sensitivity import FILES, Study
 
     if out:
-        check_replaceable(out, _SENSITIVITY, sensitivity.FILES)
-    with _progress() as show:
-        show("compiling the model")
-        runs = Runs(out and out / "runs", scheduler=arguments.scheduler, progress=show)
-        sampler = _sampler(options) if arguments.mcmc else None
-        study = sensitivity.Study.of(model, model.spec.title or _title(arguments.model), sampler, runs)
-    if out:
-        with replace_folder(out, _SENSITIVITY) as folder:
-            study.write(folder)
-    text = (
-        json.dumps(_finite(study.as_json()), indent=2, allow_nan=False) if arguments.json else study.as_text()
-    )
-    print(text, flush=True)
-    for caution in study.cautions:
-        warnings.warn(caution, FitWarning, stacklevel=1)
-    if out:
-        print(f"The page is {out / sensitivity.PAGE}", file=sys.stderr)
-    return study.converged
+        check_replaceable(out, _SENSITIVITY, FILES)
+    show("compiling the model")
+    runs = Runs(out and out / "runs", scheduler=arguments.scheduler, progress=show)
+    return Study.of(model, model.spec.title or _title(arguments.model), sampler, runs)
 
 
-def _assess(model: "Model", arguments: argparse.Namespace, options: dict[str, int], out: Path | None) -> bool:
-    from srlib.output import check_replaceable, replace_folder, write_csv
+def _assess(
+    model: "Model", arguments: argparse.Namespace, sampler: "Sampler | None", out: Path | None, show: Show
+) -> "Results":
+    from srlib.assessment.assessment import Assessment
+    from srlib.assessment.results import Results
 
     if out:
         names = [f"{name}.csv" for name in _FILES + ["draws"] * arguments.mcmc]
         check_replaceable(out, _KIND, [*names, "summary.txt"])
-    with _progress() as show:
-        show("compiling the model")
-        from srlib.assessment.assessment import Assessment
-        from srlib.assessment.results import Results
-
-        assessment = Assessment(model)
-        assessment.check_start()
-        show("finding the mode")
-        mode, posterior = assessment.best_mode(), None
-        if arguments.mcmc:
-            posterior = assessment.sample(_sampler(options), mode.x, show)
-        results = Results(assessment, mode, posterior)
-        summary = _as_text(results)
-    if out:
-        with replace_folder(out, _KIND) as folder:
-            for name, table in results.tables().items():
-                write_csv(table, folder / f"{name}.csv")
-            text = "\n\n".join([summary, *results.cautions]) + "\n"
-            (folder / "summary.txt").write_text(text, encoding="utf-8")
-    print(json.dumps(_as_json(results), indent=2, allow_nan=False) if arguments.json else summary, flush=True)
-    for caution in results.cautions:
-        warnings.warn(caution, FitWarning, stacklevel=1)
-    if out:
-        print(f"Results are in {out}", file=sys.stderr)
-    return mode.converged and (posterior is None or posterior.convergence.converged)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _as_json(results: "Results") -> dict[str, Any]:
-    fit, estimates = results.at_mode, results.estimates.set_index("parameter")
-    content = {
-        "objective": fit.objective,
-        "components": fit.components,
-        "parameters": estimates["mode"].drop("depletion").to_dict(),
-        "ssb": fit.trajectory.set_index("year")["ssb"].to_dict(),
-        "depletion": estimates["mode"]["depletion"],
-        "converged": results.mode.converged,
-        "notes": results.cautions,
-    }
-    if posterior := results.posterior:
-        content["mcmc"] = {
-            "converged": posterior.convergence.converged,
-            "chains": posterior.x.shape[0],
-            "draws": posterior.x.shape[1],
-            "divergent": posterior.convergence.divergent,
-            "posterior": estimates.drop(columns=["mode", "on_bound", "mcmc_converged"]).to_dict("index"),
-        }
-    return dict(_finite(content))
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def _as_text(results: "Results") -> str:
-    model, fit = results.assessment.model, results.at_mode
-    first, last = model.spec.years
-    count = results.assessment.space.free.sum()
-    table = results.estimates.set_index("parameter").rename(index={"depletion": f"SSB {last} / B0"})
-    table = table.loc[~table.index.str.startswith("ycs_")].drop(columns="mcmc_converged", errors="ignore")
-    formats: dict[str, Any] = {"r_hat": "{:.3f}".format, "effective_draws": "{:.0f}".format}
-    table = table.drop(columns="on_bound").rename_axis(None)
-    terms = {name: term for name, term in fit.components.items() if term} | {"objective": fit.objective}
-    width = max(map(len, terms))
-    parts = [
-        f"{model.spec.title or model.origin}: {first} to {last}, {count} estimated parameters",
-        table.to_string(formatters=formats, float_format=_number),
-        "\n".join(f"{name:<{width}}  {term:12.4f}" for name, term in terms.items()),
-    ]
-    if posterior := results.posterior:
-        chains, draws = posterior.diverged.shape
-        verdict = "converged" if posterior.convergence.converged else "did NOT converge"
-        parts.append(
-            f"MCMC {verdict}: {chains} chains of {draws} draws, {posterior.diverged.sum()} divergent."
-        )
-    return "\n\n".join(parts)
+    show("compiling the model")
+    assessment = Assessment(model)
+    assessment.check_start()
+    show("finding the mode")
+    mode = assessment.best_mode()
+    return Results(assessment, mode, assessment.sample(sampler, mode.x, show) if sampler else None)

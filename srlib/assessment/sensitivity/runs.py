@@ -50,7 +50,7 @@ class _Fingerprint(NamedTuple):
 
     @classmethod
     def of(cls, run: Run) -> "_Fingerprint":
-        return cls(_plain(run.settings), np.ravel(np.asarray(run.probes, dtype=float)))
+        return cls(plain(run.settings), np.ravel(np.asarray(run.probes, dtype=float)))
 
     def matches(self, other: "_Fingerprint") -> bool:
         # Without finite probes, one posterior could not be told from another.
@@ -122,7 +122,7 @@ class Runs:
                 self.folder.mkdir(parents=True, exist_ok=True)
             self.progress(f"{len(jobs)} of {len(runs)} long runs to do; each is kept as it finishes")
         for name, result in with_progress(run_jobs(jobs, self.scheduler), len(jobs), self.progress):
-            found[name] = _plain(result, SUMMARY_DIGITS)
+            found[name] = plain(result, SUMMARY_DIGITS)
             earlier = _find(prints[name], own)
             file = earlier.file if earlier else _file_name(name, prints[name])
             self._keep(_Stored(file, prints[name], found[name]))
@@ -136,7 +136,7 @@ class Runs:
             return
         record = {
             "format_version": FORMAT_VERSION,
-            **_plain(stored.fingerprint._asdict()),
+            **plain(stored.fingerprint._asdict()),
             "summary": stored.summary,
         }
         _write(self.folder / stored.file, json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n")
@@ -159,7 +159,7 @@ def _find(fingerprint: _Fingerprint, among: list[_Stored]) -> _Stored | None:
 def _file_name(name: str, fingerprint: _Fingerprint) -> str:
     """Readable, legal on every system, and different for different runs of one name."""
     readable = re.sub(r"[^a-z0-9.]+", "_", name.lower()).strip("._")[:_LONGEST_NAME]
-    digest = hashlib.sha256(json.dumps(_plain(fingerprint, SUMMARY_DIGITS + 4)).encode()).hexdigest()
+    digest = hashlib.sha256(json.dumps(plain(fingerprint, SUMMARY_DIGITS + 4)).encode()).hexdigest()
     return f"{readable}-{digest[:8]}.json"
 
 
@@ -183,14 +183,14 @@ def _read(path: Path) -> _Stored | None:
     )
 
 
-def _plain(value: Any, digits: int | None = None) -> Any:
+def plain(value: Any, digits: int | None = None) -> Any:
     """The value as JSON will give it back."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, digits) for key, item in value.items()}
+        return {str(key): plain(item, digits) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item, digits) for item in value]
+        return [plain(item, digits) for item in value]
     if isinstance(value, float):
         if not np.isfinite(value):
             return None
