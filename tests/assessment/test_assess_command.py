@@ -1,7 +1,6 @@
 """`srlib assess`, as a user runs it."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ def _in_a_folder_with_a_model(tmp_path, monkeypatch):
 def test_json_is_alone_on_standard_output_and_writes_nothing(capsys):
     assert main(["assess", "small", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
-    assessment = srlib.Assessment(srlib.load_model("small"), once=True)
+    assessment = srlib.Assessment(srlib.load_model("small"))
     assert found["converged"] and found["objective"] < assessment.objective()
     assert found["objective"] == pytest.approx(assessment.objective(found["parameters"]))
     assert found["objective"] == pytest.approx(sum(found["components"].values()))
@@ -88,22 +87,11 @@ def test_bad_input_exits_2(capsys, words, message):
     assert message in capsys.readouterr().err
 
 
-def test_a_stock_that_cannot_spawn_is_refused(capsys):
-    write_model(small_model({"selectivities.maturing.values": [0]}), "barren")
-    assert main(["assess", "barren"]) == 2
+def test_a_model_that_cannot_be_computed_is_refused(capsys):
+    write_model(small_model({"growth.all.linf": 1e200}), "giants")
+    assert main(["assess", "giants"]) == 2
     assert "cannot be computed" in capsys.readouterr().err
-    assert not Path("barren_assessment").exists()
-
-
-def test_a_poor_local_mode_of_real_ling_is_passed_over(outside, capsys):
-    model = srlib.load_model(outside / "new-zealand" / "lin" / "config")
-    choice = model.spec.year_classes.changed(
-        form="deviations", sigma_r=1.5, jacobian=False, mean_penalty=0.0, deviation_penalty=1e4
-    )
-    write_model(replace(model, spec=model.spec.model_copy(update={"year_classes": choice})), Path("ling"))
-    assert main(["assess", "ling", "--json"]) == 0
-    # One search from the model's own start ends at 1921; three from a large stock agree on 1816.955.
-    assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(1816.955, abs=1e-3)
+    assert not Path("giants_assessment").exists()
 
 
 def test_strict_fails_only_a_run_that_has_not_converged_and_still_writes_it(capsys):

@@ -1,6 +1,7 @@
 """Model folders are read back as written, and a bad one is refused with its file and key or row."""
 
 import pickle
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -15,10 +16,15 @@ from srlib.assessment.table_checks import COLUMNS
 from srlib.readers.model_folder import load_model
 
 
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    write_model(small_model(), folder := tmp_path_factory.mktemp("written"))
+    return folder
+
+
 @pytest.fixture
-def folder(tmp_path):
-    write_model(small_model(), tmp_path / "small")
-    return tmp_path / "small"
+def folder(written, tmp_path):
+    return shutil.copytree(written, tmp_path / "small")
 
 
 def _assert_same(first, second):
