@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import Field, model_validator
 from scipy import stats
 
-from srlib import InputError
+from srlib import InputError, profile_mixing
 from srlib.book import DataSet, Page, Strict, year_spans
-from srlib.recruitment.mixing import prepare, prior_weights, profile_model
+from srlib.recruitment.mixing import prepare, prior_weights
 
 FEWEST_YEARS, MOST_YEARS = 8, 300
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -88,7 +88,7 @@ def _usable_years(table: pd.DataFrame, settings: Settings) -> np.ndarray:
                 f"{MOST_YEARS}. Check for blanks and zeros, and the years under [mixing]."
             )
         try:
-            profile_model(model, ["generalised"], [0])
+            profile_mixing(table, p=[0], high_variance_years=settings.high_variance_years, exclude=left_out)
         except InputError as error:
             raise InputError(f"{error} Check high_variance_years under [mixing].") from None
     return years

@@ -40,11 +40,6 @@ _YEARS_FOR_COVERAGE = 20
 _MOST_DRAWS_IN_FULL = 1000
 
 
-def slope(ssb: Floats, survey: Floats, power: float) -> Floats:
-    """The m that minimises the sum of (ssb - m survey)^2 / survey^power along the last axis."""
-    return ssb @ survey ** (1 - power) / np.sum(survey ** (2 - power))
-
-
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """A calibration over `years`. Arrays have an entry, or a row, for each draw; one series is one draw.
@@ -62,7 +57,8 @@ class Calibration:
 
     @cached_property
     def m_by_draw(self) -> Floats:
-        return slope(self.ssb, self.survey, self._power)
+        """The m that minimises the sum of (ssb - m survey)^2 / survey^power."""
+        return self.ssb @ self.survey ** (1 - self._power) / np.sum(self.survey ** (2 - self._power))
 
     @property
     def m(self) -> float:

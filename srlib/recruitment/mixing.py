@@ -14,9 +14,10 @@ from srlib.errors import DataNotice, FitWarning, InputError
 from srlib.recruitment.curves import coverage
 from srlib.recruitment.curves.forms import get_curve
 from srlib.recruitment.draws import name_years
-from srlib.recruitment.fitter.batch import Batch, fit_arrays
-from srlib.recruitment.fitter.limits import DEFAULT_RANGES, check_name, quantities
-from srlib.recruitment.fitter.notes import collapse
+from srlib.recruitment.fitter.batch import Batch
+from srlib.recruitment.fitter.limits import check_name, quantities
+from srlib.recruitment.fitter.model import Model
+from srlib.recruitment.fitter.notes import collapse, on_bounds
 from srlib.tables import result_html
 
 if TYPE_CHECKING:
@@ -48,11 +49,16 @@ class Mixing:
         """Effective spawning biomass, with a row for each p."""
         return self.west + np.asarray(p, dtype=float)[..., None] * self.south
 
-    def fit(self, curve: str, p: ArrayLike, **options: Any) -> Batch:
-        """One fit for each p, within the bounds that this curve has. `options` go to `fit_arrays`."""
-        names = quantities(get_curve(curve), ar1=False, spr0=None)
-        options["bounds"] = {name: ends for name, ends in (self.bounds or {}).items() if name in names}
-        return fit_arrays(self.ssb(p), self.recruits, curve, groups=self.high_variance, **options)
+    def of(self, curve: str) -> Model:
+        """A curve with the two sigmas, and with those of the bounds that apply to it."""
+        form, high = get_curve(curve), tuple(self.years[self.high_variance])
+        names = quantities(form, ar1=False, spr0=None)
+        bounds = {name: ends for name, ends in (self.bounds or {}).items() if name in names}
+        return Model(form, bounds=bounds, variance_groups={"high": high} if high else {})
+
+    def fit(self, curve: str, p: ArrayLike) -> Batch:
+        """One fit for each p."""
+        return self.of(curve).fit(self.years, self.ssb(p), self.recruits)
 
 
 def prepare(
@@ -105,13 +111,6 @@ def prior_weights(prior: Any, p: ArrayLike) -> np.ndarray:
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
         raise InputError("A prior must be finite and not negative at every p, and positive at one at least.")
     return weights / weights.sum()
-
-
-def moments(weights: pd.Series) -> tuple[float, float]:
-    """The mean and standard deviation of p under weights indexed by p."""
-    p = weights.index.to_numpy()
-    mean = np.average(p, weights=weights)
-    return float(mean), float(np.sqrt(np.average((p - mean) ** 2, weights=weights)))
 
 
 def _minimum(model: Mixing, curve: str, p: np.ndarray, nll: np.ndarray) -> tuple[float, float]:
@@ -172,7 +171,9 @@ class MixingProfile:
 
     def moments(self, prior: Any = None) -> tuple[float, float]:
         """The mean and standard deviation of p under `weights(prior)`."""
-        return moments(self.weights(prior))
+        weights = self.weights(prior)
+        mean = float(weights @ weights.index)
+        return mean, float(np.sqrt(weights @ (weights.index - mean) ** 2))
 
     def estimate(self, level: float = 0.95) -> pd.DataFrame:
         """For each curve, the best p anywhere in [0, 1] and the outer ends of its profile interval.
@@ -212,26 +213,16 @@ def _on_bound(model: Mixing, batch: Batch, p: np.ndarray) -> list[str]:
     """For each fit, the parameters that a bound sets, or that the data leave without a limit."""
     ssb = model.ssb(p)
     shapes = collapse(batch.curve, batch.parameters, ssb.min(axis=1), ssb.max(axis=1))
-    stopped = {}
-    for name, values in batch.parameters.items():
-        given, default = (model.bounds or {}).get(name, (None, None)), DEFAULT_RANGES.get(name, (None, None))
-        ends = [fallback if end is None else end for end, fallback in zip(given, default, strict=True)]
-        stopped[name] = np.isclose(values[:, None], np.array(ends, dtype=float), atol=0).any(axis=1)
-    if "gamma" in stopped:
-        stopped["gamma"] |= batch.parameters["gamma"] < _ZERO_GAMMA
-    found = []
+    found, limited = [], model.of(batch.curve.name)
     for row, shape in enumerate(shapes):
-        names = [name for name in stopped if stopped[name][row]]
+        values = {name: column[row] for name, column in batch.parameters.items()}
+        stopped = {*on_bounds(limited, values), *["gamma"] * int(values.get("gamma", 1) < _ZERO_GAMMA)}
+        names = [name for name in values if name in stopped]
         unlimited = _UNLIMITED.get(shape)
         found.append(
             ", ".join([*names, f"{unlimited} not limited"] if unlimited not in (None, *names) else names)
         )
     return found
-
-
-def _tabulate(batch: Batch) -> pd.DataFrame:
-    sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
-    return pd.DataFrame({**batch.parameters, **sigmas, "nll": batch.nll})
 
 
 def _grid(p: int | Sequence[float]) -> np.ndarray:
@@ -242,23 +233,6 @@ def _grid(p: int | Sequence[float]) -> np.ndarray:
     if not ((grid >= 0) & (grid <= 1)).all():
         raise InputError("p is a proportion: every value must lie between 0 and 1.")
     return grid.astype(float)
-
-
-def profile_model(model: Mixing, curves: Sequence[str], p: int | Sequence[float]) -> MixingProfile:
-    """Fit each curve at each p."""
-    grid, frames = _grid(p), []
-    for curve in dict.fromkeys(curves):
-        if not len(model.years) or not (batch := model.fit(curve, grid)).ok.all():
-            raise InputError(
-                f"The {curve} curve cannot be fitted to {(~model.high_variance).sum()} ordinary and "
-                f"{model.high_variance.sum()} high-variance years. Each set must be empty or have more "
-                "years than the curve has parameters."
-            )
-        frames.append(
-            _tabulate(batch).assign(curve=batch.curve.name, p=grid, on_bound=_on_bound(model, batch, grid))
-        )
-    order = ["curve", "p", "alpha", "beta", "gamma", "sigma_1", "sigma_2", "nll", "on_bound"]
-    return MixingProfile(pd.concat(frames, ignore_index=True).reindex(columns=order), model)
 
 
 def profile_mixing(
@@ -276,9 +250,23 @@ def profile_mixing(
     spaced values from 0 to 1, or the values. `high_variance_years` get a sigma of their own. Each of
     `bounds` applies to the curves that have that parameter.
     """
-    chosen = [curves] if isinstance(curves, str) else curves
-    forms = [get_curve(curve) for curve in chosen]
+    forms = [get_curve(curve) for curve in ([curves] if isinstance(curves, str) else curves)]
     for name in bounds or {}:
         owners = [form for form in forms if name in quantities(form, ar1=False, spr0=None)]
         check_name(name, (owners or forms)[0], ar1=False, spr0=None)
-    return profile_model(prepare(components, high_variance_years, exclude, bounds), chosen, p)
+    model, grid, frames = prepare(components, high_variance_years, exclude, bounds), _grid(p), []
+    for curve in dict.fromkeys(form.name for form in forms):
+        if not len(model.years) or not (batch := model.fit(curve, grid)).ok.all():
+            raise InputError(
+                f"The {curve} curve cannot be fitted to {(~model.high_variance).sum()} ordinary and "
+                f"{model.high_variance.sum()} high-variance years. Each set must be empty or have more "
+                "years than the curve has parameters."
+            )
+        sigmas = {f"sigma_{group + 1}": values for group, values in enumerate(batch.sigmas.T)}
+        found = pd.DataFrame({"curve": curve, "p": grid, **batch.parameters, **sigmas, "nll": batch.nll})
+        frames.append(found.assign(on_bound=_on_bound(model, batch, grid)))
+    parameters = dict.fromkeys(
+        ["alpha", "beta", "gamma", *(name for form in forms for name in form.parameters)]
+    )
+    order = ["curve", "p", *parameters, "sigma_1", "sigma_2", "nll", "on_bound"]
+    return MixingProfile(pd.concat(frames, ignore_index=True).reindex(columns=order), model)
