@@ -187,11 +187,8 @@ class MixingProfile:
             best, lowest = _minimum(self.model, curve, p, nll)
             if nll.max() - lowest < _FLAT:
                 best = 0.0
-                warnings.warn(
-                    f"The {get_curve(curve).title} curve's likelihood is flat in p: no share fits best.",
-                    FitWarning,
-                    stacklevel=2,
-                )
+                note = f"The {get_curve(curve).title} curve's likelihood is flat in p: no share fits best."
+                warnings.warn(note, FitWarning, stacklevel=2)
             place = int(np.searchsorted(p, best))
             p, nll = np.insert(p, place, best), np.insert(nll, place, lowest)
             ceiling = lowest + cutoff(level)
@@ -218,10 +215,9 @@ def _on_bound(model: Mixing, batch: Batch, p: np.ndarray) -> list[str]:
         values = {name: column[row] for name, column in batch.parameters.items()}
         stopped = {*on_bounds(limited, values), *["gamma"] * int(values.get("gamma", 1) < _ZERO_GAMMA)}
         names = [name for name in values if name in stopped]
-        unlimited = _UNLIMITED.get(shape)
-        found.append(
-            ", ".join([*names, f"{unlimited} not limited"] if unlimited not in (None, *names) else names)
-        )
+        unlimited = [_UNLIMITED.get(shape), *(name for name, rows in batch.doubts.items() if rows[row])]
+        names += [f"{name} not limited" for name in unlimited if name and name not in names]
+        found.append(", ".join(names))
     return found
 
 

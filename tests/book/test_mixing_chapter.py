@@ -33,7 +33,7 @@ def check_of_the_paper(run):
 
 @pytest.fixture(scope="module")
 def appended(tmp_path_factory):
-    fifth = '    "constant": "My fifth",\n'
+    fifth = '    "saila_lorda": "My fifth",\n'
     return chapter(tmp_path_factory, TABLE_A1 + TWO_MORE_YEARS, fifth, settings=QUICK)
 
 
@@ -65,7 +65,11 @@ def test_a_fifth_curve_takes_one_line_in_an_open_cell(appended):
     for name in ("estimates", "fits_all", "fits_reduced"):
         curves = pd.read_csv(appended.results / f"mixing_{name}.csv")["Curve"].unique()
         assert (len(curves), curves[-1]) == (5, "My fifth")
-    assert "My fifth" in appended.drawn
+    assert "My fifth" in appended.drawn and "Saila-Lorda" in appended.drawn
+    # Ricker is the new curve at δ = 1, so it can fit no better.
+    nll = appended.names["profiles"]["All years"].nll
+    assert (nll["saila_lorda"] < nll["ricker"]).all()
+    assert pd.read_csv(appended.results / "mixing_fits_all.csv")["δ"].count() == 3
 
 
 def test_another_stock_has_its_own_names_units_and_years(other):
