@@ -8,9 +8,11 @@ import sys
 import time
 import zipfile
 from contextlib import suppress
+from io import StringIO
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import psutil
 import pytest
 import yaml
@@ -48,11 +50,8 @@ A reader's picture, after {numref}`figure-per_spawner-ricker` and {numref}`table
 ```
 """
 # Recruits per spawner rise with biomass, so the Ricker curve has no peak in the data.
-NO_PEAK = re.sub(
-    r"(?m)^(\d{4}),[^,]*,([^,]*)",
-    lambda row: f"{row[1]},{float(row[2]) ** 1.2 + int(row[1]) % 3},{row[2]}",
-    TABLE_A1,
-)
+NO_PEAK = pd.read_csv(StringIO(TABLE_A1)).eval("west_recruits = west_ssb**1.2 * (9 + year % 3) / 200")
+NO_PEAK = NO_PEAK.to_csv(index=False)
 TOC = """format: jb-book
 root: chapters/introduction
 parts:
