@@ -168,7 +168,7 @@ def collapse(text: str, selex: pd.DataFrame, series: pd.DataFrame, recruits: pd.
         found[f"{name}_before_spawning"], spawners = before, spawners * _survival(before * found[name])
     fecund = _ratio(output, spawners) * _female_share(text, output, series)
     bodies = block(text, r"MEAN_BODY_WT\((?i:begin)\)", "Morph")
-    weight = by_age(bodies, _CELL).reindex(start.index).groupby("morph").ffill()
+    weight = by_age(bodies, _CELL).reindex(start.index).groupby(["morph", "seas"]).ffill()
     weight = _ratio(_total(start * weight, _CELL[1:]), pooled).xs(season, level="seas")
     found |= {"numbers": numbers, "stock_weight": weight.clip(lower=fecund)}
     found["maturity"] = _ratio(fecund, found["stock_weight"])
