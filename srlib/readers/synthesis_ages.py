@@ -19,7 +19,7 @@ _CELL = ["morph", "yr", "seas"]
 
 def block(text: str, name: str, heading: str, keep: str = "") -> pd.DataFrame:
     """The rows under a table's line of headings, as text, or those that match `keep`."""
-    top = re.search(rf"^{name}(?:[ \t].*)?\n(?:.*\n){{0,12}}?[ \t]*((?i:{heading})\s.*)\n", text, re.M)
+    top = re.search(rf"^{name}(?:[ \t(].*)?\n(?:.*\n){{0,12}}?[ \t]*((?i:{heading})\s.*)\n", text, re.M)
     if not top:
         raise InputError(f"It was written without the table {name}. Set the starter file's detail to 1.")
     names = [_NAMES.get(word, word) for word in top[1].lower().split()]
@@ -167,7 +167,7 @@ def collapse(text: str, selex: pd.DataFrame, series: pd.DataFrame, recruits: pd.
         before = _ratio(_total(rate.mul(passed, axis=0)), found[name], float(passed.mean())).clip(upper=1)
         found[f"{name}_before_spawning"], spawners = before, spawners * _survival(before * found[name])
     fecund = _ratio(output, spawners) * _female_share(text, output, series)
-    bodies = block(text, r"MEAN_BODY_WT\((?i:begin)\)", "Morph")
+    bodies = block(text, "MEAN_BODY_WT", "Morph")
     weight = by_age(bodies, _CELL).reindex(start.index).groupby(["morph", "seas"]).ffill()
     weight = _ratio(_total(start * weight, _CELL[1:]), pooled).xs(season, level="seas")
     found |= {"numbers": numbers, "stock_weight": weight.clip(lower=fecund)}

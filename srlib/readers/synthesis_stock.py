@@ -27,6 +27,7 @@ _POINTS = {
     "f_msy": ("annf_msy", "fstd_msy"),
 }
 _MSY_TOLERANCE = 0.03
+_F_GRID = np.r_[0, np.geomspace(1e-3, 5, 8000)]
 
 
 def find_report(path: Path) -> Path | None:
@@ -56,16 +57,15 @@ def read_synthesis(
     except (InputError, ValueError, LookupError) as error:
         why = error if isinstance(error, InputError) else f"Its tables are laid out strangely ({error})."
         raise PairsOnly(f"{report}: this run gives pairs, but no stock by age. {why}") from None
-    left_out = {
-        year: why for why, years in (*reading.left_out.items(), *reading.dropped.items()) for year in years
-    }
+    gone = {**reading.left_out, **reading.dropped}
+    left_out = dict.fromkeys(set(reading.pairs["year"]) - set(stock.years), "outside the run's years by age")
+    left_out |= {year: why for why, years in gone.items() for year in years}
     stock = replace(
         stock,
         format=source.format,
         left_out=left_out,
         notes=(*reading.notes, *stock.notes),
         cautions=(*reading.all_cautions(), *stock.cautions),
-        keep_all=keep_all,
     )
     if fbar is not None:  # only now, so that a wrong range is not blamed on the run
         stock = replace(stock, fbar=fbar, fbar_basis="as given")
@@ -116,6 +116,7 @@ def _stock(text: str, report: Path, series: Series, fbar: tuple[int, int] | None
         ssb_sigma=float(sigma.iloc[-1]) if sigma.iloc[-1] > 0 else None,
         own_points=points,
         files=(report,),
+        keep_all=True,  # the eras say which years are forecasts: one with no catch may be a closure
     )
     if stock.check.status == "differs":
         raise InputError(f"Collapsed to one table, its SSB is up to {stock.check.gap:.1%} from its own.")
@@ -181,34 +182,37 @@ def _benchmark_years(stock: Stock, selex: pd.DataFrame) -> list[tuple[int, int]]
 
 
 def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tuple[float, str]:
-    """Find MSY from the table and the run's own curve, and say how far it is from the run's."""
-    own, curve = stock.own_points, (series.curve and series.curve.name) or ""
-    sought = re.search(r"^MSY_basis:_(calculate_FMSY|find_Fmsy_to_maximize)", text, re.M | re.I)
-    if not (sought and set(own) >= set(_POINTS) - {"f_msy"} and curve in ("Beverton-Holt", "none")):
-        return (
-            0,
-            "The table is not tested against the run's MSY, which must be sought on a Beverton-Holt curve.",
-        )
+    """How far the table's SSB and catch at MSY are from the run's."""
+    own = stock.own_points
+    if not set(own) >= set(_POINTS) - {"f_msy"}:
+        return 0, "The run reports no MSY to test the table against."
     try:
         years = _benchmark_years(stock, selex)
-        per_recruit = make_schedules(stock, stock.fbar or (), *years).per_recruit(np.geomspace(1e-3, 5, 8000))
+        per_recruit = make_schedules(stock, stock.fbar or (), *years).per_recruit(_F_GRID)
     except (InputError, KeyError) as error:
         return 1, f"The table could not be tested against the run's MSY. {error}"
-    # On that curve 1/R is linear in 1/S, and the run gives two points of it.
     ssb = np.array([own["ssb_unfished"], own["ssb_msy"]])
     recruits = own["recruits_unfished"] * ssb / ssb[0] / [1, own["spr_msy"]]
-    slope, intercept = np.polyfit(ssb[0] / ssb, 1 / recruits, 1)
-    equilibrium = (1 - slope * ssb[0] / per_recruit["ssb"]) / intercept
-    sought_by = "landings" if re.search(r"^MSY_basis:.*(FMSY$|retained)", text, re.M) else "catch"
-    best = np.argmax(equilibrium * per_recruit[sought_by])
+    sought = re.search(
+        r"^MSY_basis:_(calculate_FMSY|find_Fmsy_to_maximize_(dead|retained))", text, re.M | re.I
+    )
+    if sought and series.curve and series.curve.name in ("Beverton-Holt", "none"):
+        # On that curve 1/R is linear in 1/S, and the run gives two points of it.
+        slope, intercept = np.polyfit(ssb[0] / ssb, 1 / recruits, 1)
+        equilibrium = (1 - slope * ssb[0] / per_recruit["ssb"]) / intercept
+        best = np.argmax(equilibrium * per_recruit["catch" if sought[2] == "dead" else "landings"])
+        level, where = equilibrium[best], "At MSY on the run's own curve"
+    else:
+        best = np.argmin(abs(per_recruit["ssb"] / per_recruit["ssb"][0] - own["spr_msy"]))
+        level, where = recruits[1], "At the SPR and recruitment of the run's MSY"
     gaps = [
-        equilibrium[best] * per_recruit[ours][best] / own[its] - 1
-        for ours, its in (("ssb", "ssb_msy"), ("catch", "msy"))
+        level * per_recruit["ssb"][best] / ssb[1] - 1,
+        level * per_recruit["catch"][best] / own["msy"] - 1,
     ]
     biology, selectivity = (year_spans(range(first, last + 1), dash="-") for first, last in years)
     return max(map(abs, gaps)), (
-        f"At MSY on the run's own curve, the table's SSB differs from the run's by {gaps[0]:+.1%} and its "
-        f"catch by {gaps[1]:+.1%}, with the biology of {biology} and the selectivity of {selectivity}, which "
+        f"{where}, the table's SSB differs from the run's by {gaps[0]:+z.1%} and its "
+        f"catch by {gaps[1]:+z.1%}, with the biology of {biology} and the selectivity of {selectivity}, which "
         "are nearest to the run's benchmark."
     )
 

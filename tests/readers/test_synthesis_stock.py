@@ -10,14 +10,13 @@ import srlib
 from srlib.advice.schedules import make_schedules
 from srlib.errors import InputError, PairsOnly
 from srlib.readers import source
-from srlib.readers.synthesis_stock import find_report, read_synthesis
 
 QUARTERS = (0.25, 0.25, 0.5)
 
 
 def read(folder, text, **options):
     (folder / "Report.sso").write_text(text, encoding="utf-8")
-    return read_synthesis(find_report(folder), **options)
+    return srlib.read_stock(folder, **options)
 
 
 def assert_same_pairs(stock, path):
@@ -100,12 +99,12 @@ def test_draws_beside_a_gzipped_report_take_its_main_era(tmp_path, monkeypatch):
     names = [f"{name}_{year}" for name in ("SSB", "Recr") for year in run.YEARS]
     draws = [run.line(i, *range(100 * i, 100 * i + len(names))) for i in (1, 2, 3)]
     (tmp_path / "derived_posteriors.sso").write_text("\n".join([run.line("Iter", *names), *draws]))
-    stock = read_synthesis(find_report(tmp_path))
+    stock = srlib.read_stock(tmp_path)
     assert stock.draws["year"].tolist() == 3 * list(run.MAIN)
     assert stock.draws.iloc[-1].tolist() == [3, 2011, 310, 322]
     monkeypatch.setattr(source, "MAX_BYTES", 2 * (tmp_path / "Report.sso.gz").stat().st_size)
     with pytest.raises(InputError, match="over the limit"):
-        read_synthesis(find_report(tmp_path))
+        srlib.read_stock(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +117,7 @@ def test_draws_beside_a_gzipped_report_take_its_main_era(tmp_path, monkeypatch):
     ],
 )
 def test_real_runs_give_their_own_ssb_pairs_and_msy(outside, folder, msy, fbar):
-    stock = read_synthesis(find_report(outside / folder))
+    stock = srlib.read_stock(outside / folder)
     assert (stock.own_points["msy"], stock.fbar, stock.units["biomass"]) == (msy, fbar, "t")
     assert stock.check.gap < 1e-4
     assert_same_pairs(stock, outside / folder)
@@ -126,7 +125,14 @@ def test_real_runs_give_their_own_ssb_pairs_and_msy(outside, folder, msy, fbar):
     assert max(abs(float(gap)) for gap in gaps) < 3
 
 
-def test_a_table_that_misses_the_runs_msy_says_so(outside, tmp_path):
+@pytest.mark.parametrize(("basis", "where"), [("calculate_FMSY", "own curve"), ("set_Fmsy=Fspr", "the SPR")])
+def test_a_table_that_misses_the_runs_msy_says_so(outside, tmp_path, basis, where):
     text = gzip.decompress((outside / "assessments/ss_herring/Report.sso.gz").read_bytes()).decode()
-    stock = read(tmp_path, text.replace("Dead_Catch_MSY 134161", "Dead_Catch_MSY 150000"))
-    assert "its catch by -10." in stock.cautions[-1]
+    text = text.replace("Dead_Catch_MSY 134161", "Dead_Catch_MSY 150000").replace("calculate_FMSY", basis)
+    assert re.search(rf"{where}.* by .0\.\d% and its catch by -10\.", read(tmp_path, text).cautions[-1])
+
+
+def test_a_closure_at_the_end_is_no_forecast(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "effort", lambda year, fleet: 0.2 * (year < 2009))
+    assert_same_pairs(read(tmp_path, run.report()), tmp_path)
+    assert read(tmp_path, run.report(), keep_all=True).reasons == {"outside the run's years by age": [2013]}
