@@ -211,9 +211,9 @@ def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tu
     ]
     biology, selectivity = (year_spans(range(first, last + 1), dash="-") for first, last in years)
     return max(map(abs, gaps)), (
-        f"{where}, the table's SSB differs from the run's by {gaps[0]:+z.1%} and its "
-        f"catch by {gaps[1]:+z.1%}, with the biology of {biology} and the selectivity of {selectivity}, which "
-        "are nearest to the run's benchmark."
+        f"{where}, the table's SSB differs from the run's by {gaps[0]:+z.1%} and its catch by "
+        f"{gaps[1]:+z.1%}, with the biology of {biology} and the selectivity of {selectivity}, which are "
+        "nearest to the run's benchmark."
     )
 
 
