@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 import srlib
-from srlib.book import Page, Strict, YourStock, listing, significant, year_spans
+from srlib.book import Column, Page, Strict, YourStock, listing, significant, year_spans
 
 TABLE = "does_it_matter"
 BIOLOGY = ("first_age", "weight", "maturity", "mortality", "selectivity", "fbar", "past_f")
@@ -34,7 +34,7 @@ class Settings(Strict):
     replicates: int = Field(ge=100, le=10_000)
     years: int = Field(ge=20, le=300)
     seed: int = Field(ge=0)
-    resamples: int = Field(default=40, ge=20, le=1000)
+    resamples: int = Field(default=60, ge=20, le=1000)
 
     def at_age(self) -> pd.DataFrame:
         columns = {"stock_weight": self.weight, "maturity": self.maturity, "m": self.mortality}
@@ -116,3 +116,21 @@ def your_stock(page: Page) -> YourStock:
         assumed=True,
         simulated=data.simulated,
     )
+
+
+def survey_factors(page: Page, yours: YourStock) -> dict[str, float]:
+    """Spawning biomass for each unit of survey: the user's, or from the paper's totals for its own stock."""
+    factor = page.data.read_settings(TABLE, Settings).survey_factor
+    if factor != "paper":
+        return {"as given": factor}
+    if "outside" not in yours.pairs or not page.data["sardine"].is_paper_stock:
+        return {}
+    columns = [Column("stock", "text"), *map(Column, ("first_year", "last_year", "survey_t"))]
+    totals = page.paper_data("calibration_totals").read("totals.csv", columns)
+    factors = {}
+    for window in totals.query("stock == 'sardine_west'").to_dict("records"):
+        years = range(int(window["first_year"]), int(window["last_year"]) + 1)
+        ssb = yours.pairs.set_index("year")["ssb"].reindex(years)
+        if ssb.notna().all():
+            factors[f"from {year_spans(years)}"] = float(ssb.sum() / window["survey_t"])
+    return factors
