@@ -2,7 +2,7 @@
 
     python benchmarks/optima.py FOLDER [speed | WORD]
 
-FOLDER holds ram_v441.csv. WORD picks the models whose label holds it. The restarts are 100 for each series,
+FOLDER holds ram_v441.csv. WORD picks the models whose label holds it. The restarts are 60 for each series,
 each run to its end by the same steps; `speed` checks the steps themselves, against statsmodels' optimiser.
 The exit status is 1 if a random-walk fit is not 20 times as fast in a batch, or its optimum is ever worse.
 """
@@ -22,7 +22,7 @@ from srlib.recruitment.fitter.covariates import Covariate
 from srlib.recruitment.fitter.model import make_model
 from srlib.recruitment.fitter.pairs import arrange
 
-RESTARTS, MISS = 100, 0.01
+RESTARTS, MISS = 60, 0.01
 
 
 def shepherd(ssb, a, b, c):

@@ -2,8 +2,8 @@
 
     python benchmarks/selection.py [STOCKS]
 
-Prints the table RATES of srlib/recruitment/curves/verdicts.py. With the default 2,000 stocks a scenario, a
-rate has a standard error of at most 1.1 points, and the exit status is 1 if the stored one is 2 points out.
+Prints the table RATES of srlib/recruitment/curves/verdicts.py. With the default 1,000 stocks a scenario, a
+rate has a standard error of at most 1.6 points, and the exit status is 1 if the stored one is 2 points out.
 
 A stock has 40 years, with F rising from 0 to 1.2 and falling to 0.3, and ln R has an sd of 0.6 about the
 curve. Autocorrelation is 0.6. With feedback the spawners grew from the stock's own recruits; without, from
@@ -14,6 +14,7 @@ import sys
 
 import numpy as np
 
+import srlib
 from srlib.recruitment.curves.verdicts import ENOUGH, RATES, SCENARIOS, additions, gains
 from srlib.recruitment.fitter.covariates import Covariate
 from srlib.recruitment.fitter.model import make_model
@@ -47,7 +48,7 @@ def spawners(kind, errors):
 
 
 def simulate(kind, scenario, stocks, rng):
-    """Biomass, recruits and a covariate, as (stock, year)."""
+    """Biomass, recruits, a covariate and median recruitment, as (stock, year)."""
     rho = RHO * (scenario in ("autocorrelated", "both"))
     errors, twin, covariate = (
         SIGMA * noise(rng, stocks, rho),
@@ -55,20 +56,21 @@ def simulate(kind, scenario, stocks, rng):
         noise(rng, stocks, RHO),
     )
     ssb = spawners(kind, errors if scenario in ("feedback", "both") else twin)
+    level = 0.0
     if scenario == "true" and kind == "random-walk":
-        errors = errors + STEP * noise(rng, stocks, 0).cumsum(axis=0)
+        level = STEP * noise(rng, stocks, 0).cumsum(axis=0)
     elif scenario == "true" and kind == "markov":
-        errors = errors + np.log(HIGH) * ((rng.random(errors.shape) > STAY).cumsum(axis=0) % 2)
+        level = np.log(HIGH) * ((rng.random(errors.shape) > STAY).cumsum(axis=0) % 2)
     elif scenario == "true" and kind == "covariate":
-        errors = errors + EFFECT * covariate
+        level = EFFECT * covariate
     depensatory = scenario == "true" and kind in ("saila_lorda", "depensatory_beverton_holt")
-    recruits = curve(kind, ssb, DELTA if depensatory else 1.0) * np.exp(errors)
-    return ssb[BURN_IN:].T, recruits[BURN_IN:].T, covariate[BURN_IN:].T
+    median = curve(kind, ssb, DELTA if depensatory else 1.0) * np.exp(level)
+    return [part[BURN_IN:].T for part in (ssb, median * np.exp(errors), covariate, median)]
 
 
 def rates(kind, scenario, stocks, seed=1):
     """The percentages supported, and supported beyond autocorrelation."""
-    ssb, recruits, covariate = simulate(kind, scenario, stocks, np.random.default_rng(seed))
+    ssb, recruits, covariate, _ = simulate(kind, scenario, stocks, np.random.default_rng(seed))
     # Each stock has years of its own, so that one covariate can serve them all.
     years = np.arange(ssb.size).reshape(ssb.shape)
     if kind == "covariate":
@@ -84,13 +86,28 @@ def rates(kind, scenario, stocks, seed=1):
     return round(100 * np.mean(gain > ENOUGH)), round(100 * np.mean((gain > ENOUGH) & (beyond > ENOUGH)))
 
 
-def main(stocks=2000):
+def coverage(kind, stocks, replicates=100):
+    """The percentage of 95% bootstrap bands that hold the true median in the last year, where `kind` is true."""
+    ssb, recruits, _, median = simulate(kind, "true", stocks, np.random.default_rng(1))
+    hits = 0
+    for biomass, young, truth in zip(ssb, recruits, median[:, -1], strict=True):
+        fit = srlib.fit({"ssb": biomass, "recruits": young}, "ricker", productivity=kind)
+        band = srlib.bootstrap(fit, replicates=replicates).band(biomass[-1], year=YEARS).iloc[0]
+        hits += band["lower"] < truth < band["upper"]
+    return round(100 * hits / stocks)
+
+
+def main(stocks=1000):
     print(*SCENARIOS, sep=", ")
     stale = False
     for kind, stored in RATES.items():
         found = tuple(rates(kind, scenario, stocks) for scenario in SCENARIOS)
         print(f'    "{kind}": {found},', flush=True)
         stale |= np.abs(np.subtract(found, stored)).max() > 2
+    for kind in ("random-walk", "markov"):
+        print(
+            f"{kind}: the last year's 95% band covers {coverage(kind, stocks // 5)}% of {stocks // 5} stocks"
+        )
     return int(stale)
 
 

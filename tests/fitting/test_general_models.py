@@ -262,4 +262,12 @@ def test_simulated_histories_follow_the_fitted_process(shifting):
     assert np.allclose(spread, walk.estimates["step"] * np.sqrt(walk.years - 1979), rtol=4 / 8000**0.5)
     regimes = srlib.fit(shifting, "ricker", productivity="markov")
     high = future.new_levels(regimes, 4000, rng) > 0
-    assert high[:, 1:][high[:, :-1]].mean() == pytest.approx(regimes.estimates["stay_high"], abs=0.01)
+    assert np.allclose(high.mean(axis=0), regimes.productivity["p_high"], atol=4 * 0.5 / 4000**0.5)
+
+
+@pytest.mark.parametrize("productivity", ["random-walk", "markov"])
+def test_the_band_of_a_poor_last_year_excludes_the_good_past(pairs, productivity):
+    fallen = pairs.assign(recruits=pairs["recruits"] / np.where(pairs["year"] > 1994, 5, 1))
+    fit = srlib.fit(fallen, "ricker", productivity=productivity)
+    band = srlib.bootstrap(fit, replicates=40).band([100.0], year=2009).iloc[0]
+    assert band["lower"] < fit.predict(100.0, 2009) < band["upper"] < fit.predict(100.0, 1985) / 2

@@ -88,6 +88,10 @@ def about_profile(fit: Fit, adjusted: bool) -> list[str]:
 
 def about_bootstrap(fit: Fit, adjusted: bool) -> list[str]:
     notes = about_correlation(ignored_correlation(fit))
+    if fit.model.changing:
+        notes.append(
+            "The intervals of the parameters are too narrow when productivity changes. Prefer a profile."
+        )
     if not adjusted:
         others = ", as may the others with few or correlated years" * (fit.n < _ENOUGH_PAIRS or fit.model.ar1)
         notes.append(f"The 95% interval of sigma may cover less than 90%{others}. Use adjusted=True.")

@@ -33,6 +33,10 @@ def _filter(
 
 def _path(fit: "Fit", values: Any, rng: np.random.Generator | None, *series: Any) -> np.ndarray:
     """Log productivity as (year, row): its mean given all the years, or with `rng` a draw."""
+    if fit.model.productivity == "random-walk" and all(part is None for part in series):
+        # A replicate whose own walk hardly moved would deny the movement that the real years show.
+        variances = {"step", *fit.model.sigma_names} & fit.estimates.keys()
+        values = values | {name: np.full_like(values["step"], fit.estimates[name]) for name in variances}
     state = smooth(fit.model.productivity, *_filter(fit, values, *series)[1:], values, rng)[0][:, 0]
     return state * np.log(values["high"]) if fit.model.productivity == "markov" else state
 
@@ -54,11 +58,17 @@ def log_levels(fit: "Fit", estimates: Any, year: Any, drawn: bool = False) -> np
 
 
 def new_levels(fit: "Fit", count: int, rng: np.random.Generator) -> np.ndarray:
-    """New histories of log productivity, with the covariates' effects, as (replicate, year)."""
+    """Histories of log productivity, with the covariates' effects, as (replicate, year).
+
+    A walk is new. Regimes are drawn given the data, since a new history would often lack one of them.
+    """
     values = {name: np.full(count, value) for name, value in fit.estimates.items()}
-    # With noise this large the data say nothing, so the smoother draws from the process itself.
-    values |= dict.fromkeys(fit.model.sigma_names, np.full(count, 1e7))
-    return _path(fit, values, rng).T + fit.model.log_level(fit.estimates, fit.years)
+    if fit.model.productivity == "markov":
+        paths = _path(fit, values, rng).T
+    else:
+        steps = np.sqrt(np.diff(fit.years, prepend=fit.years[0] - 1)) * fit.estimates["step"]
+        paths = rng.normal(0, steps, (count, fit.n)).cumsum(axis=1)
+    return paths + fit.model.log_level(fit.estimates, fit.years)
 
 
 def productivity(fit: "Fit") -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Global minimisation in one variable, for many positive functions at once.
 
 A grid brackets every local minimum and Brent's method refines them all. SciPy's element-wise minimiser
-could do the second step, but importing it would double the time that `srlib fit` takes.
+could do the second step, but importing it adds two fifths to the time of `srlib fit`, and it moves results.
 """
 
 from collections.abc import Callable
