@@ -17,6 +17,11 @@ from srlib.readers.stock_table.roles import Roles, assign
 
 
 def read_stock_table(path: Path, sheets: Sequence[Sheet], options: Options, trace: Trace) -> Source:
+    """Find the table, give it a row a year, name its columns, date its rows, read its values, split it up.
+
+    Each stock is then finished on demand, so that one can fail alone: `study.series` settles its lag and
+    doubts, and `reading.pair` pairs its years.
+    """
     table, roles = find_table(path, sheets, options), Roles()
     try:
         table = reshape.one_row_a_year(table, options)
