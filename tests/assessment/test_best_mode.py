@@ -1,15 +1,20 @@
 """Restarts find the best of several modes, and say when they disagree."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from assessment.model_writer import write_model
 from assessment.real_models import real_model
 from assessment.small_model import small_model
 from scipy.optimize import minimize_scalar
 
-from srlib import Assessment, InputError
+from srlib import Assessment, InputError, sensitivity
 from srlib.assessment.inference import Problem, Space, find_mode
 from srlib.assessment.inference.restarts import dispersed, restarted
 from srlib.assessment.results import Results
+from srlib.cli import main
 
 
 def _wells(a, depth):
@@ -48,10 +53,29 @@ def test_a_second_start_and_the_number_of_restarts_can_be_chosen():
             assessment.best_mode(restarts=wrong)
 
 
-def test_lings_poor_local_mode_is_escaped_and_reported(outside):
+@pytest.fixture(scope="module")
+def ling(outside):
+    """One search from its own start ends at 1921; three from a large stock agree on 1816.955."""
     model = real_model(outside, "lin")
     changes = {"form": "deviations", "sigma_r": 1.5, "mean_penalty": 0.0, "deviation_penalty": 1e4}
-    assessment = Assessment(model, model.spec.year_classes.changed(**changes))
+    choice = model.spec.year_classes.changed(**changes)
+    return replace(model, spec=model.spec.model_copy(update={"year_classes": choice}))
+
+
+def test_the_command_passes_over_lings_poor_local_mode(ling, tmp_path, capsys):
+    write_model(ling, tmp_path)
+    assert main(["assess", str(tmp_path), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(1816.955, abs=1e-3)
+
+
+def test_a_grid_passes_over_lings_poor_local_mode(ling):
+    row = sensitivity(ling, [{}]).table.iloc[0]
+    assert row["objective"] == pytest.approx(1816.955, abs=1e-3)
+    assert row["converged"] and "B0 is on its bound" in row["notes"]
+
+
+def test_lings_poor_local_mode_is_escaped_and_reported(ling):
+    assessment = Assessment(ling)
     # With the second start as poor as the first, only the dispersed points can escape.
     best = assessment.best_mode(second_start={})
     assert best.searches[0] - best.objective == pytest.approx(104.1, abs=0.1)

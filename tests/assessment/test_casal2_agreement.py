@@ -35,7 +35,8 @@ def _ours(label):
 
 
 def _assessment(outside, stock, fixed=None):
-    return Assessment(real_model(outside, stock, fixed), once=True)
+    # Other tests search ling too, and share its compiled code.
+    return Assessment(real_model(outside, stock, fixed), once=stock != "lin")
 
 
 @pytest.mark.parametrize(
@@ -73,17 +74,17 @@ def test_whiting_with_the_cap_binding(outside):
 
 
 @pytest.mark.parametrize(
-    ("stock", "run", "slack", "on_bound"),
+    ("stock", "on_bound"),
     [
-        ("lin", "mpd", 1e-5, {"survey_m_sigma_r"}),
-        ("sbw", "mpd", 1e-5, {"mat_f_5", "pe_mature", "pe_immature"}),
-        ("orh", "mpd_stored_2022", 5e-4, set()),
+        ("lin", {"survey_m_sigma_r"}),
+        ("sbw", {"mat_f_5", "pe_mature", "pe_immature"}),
     ],
 )
-def test_the_mode_from_the_given_start_is_as_good_as_casal2s(outside, stock, run, slack, on_bound):
-    theirs, mode = reference(outside, stock, run), _assessment(outside, stock).mode()
+def test_the_mode_from_the_given_start_is_as_good_as_casal2s(outside, stock, on_bound):
+    """Roughy's is checked in tests/casal2_config/test_assess_command.py."""
+    theirs, mode = reference(outside, stock, "mpd"), _assessment(outside, stock).mode()
     assert mode.converged
-    assert theirs["total"] - 1e-3 < mode.objective < theirs["total"] + slack
+    assert theirs["total"] - 1e-3 < mode.objective < theirs["total"] + 1e-5
     assert mode.parameters["B0"] == pytest.approx(theirs["parameters"]["B0"], rel=1e-4)
     assert set(mode.on_bound) == on_bound
 
@@ -96,7 +97,7 @@ def test_ling_over_sigma_r_with_and_without_standardising(outside):
     for row in sweep.itertuples():
         form = "standardised" if row.standardised else "unstandardised"
         choice = model.spec.year_classes.changed(form=form, sigma_r=row.sigma_R, mean_penalty=0.0)
-        assessment = Assessment(model, choice, once=True)
+        assessment = Assessment(model, choice)
         mode = assessment.mode()
         assert mode.objective == pytest.approx(row.objective, abs=1e-3)
         assert mode.parameters["B0"] == pytest.approx(row.B0, rel=1e-3)

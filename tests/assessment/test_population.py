@@ -24,7 +24,7 @@ VALUES = st.fixed_dictionaries(
 
 def _agrees_with_plain_loop(steps, values, seed, trawl, line):
     free = np.random.default_rng(seed).lognormal(0, 0.7, len(YEARS))
-    assessment = Assessment(small_model({"steps": steps}, trawl, line), once=True)
+    assessment = Assessment(small_model({"steps": steps}, trawl, line))
     fit = assessment.evaluate(values | {f"ycs_{year}": y for year, y in zip(YEARS, free, strict=True)})
     ssb, taken = plain_run(steps, values, free / free.mean(), trawl, line)
     np.testing.assert_allclose(fit.trajectory["ssb"], ssb, rtol=1e-9)
@@ -53,16 +53,21 @@ def test_other_annual_cycles_with_both_fisheries_capped(cycle):
     assert shortfall.min() < -0.1
 
 
+@pytest.fixture(scope="module")
+def unfished():
+    return Assessment(small_model(trawl=0.0, line=0.0))
+
+
 @given(VALUES)
-def test_an_unfished_stock_stays_at_b0(values):
-    fit = Assessment(small_model(trawl=0.0, line=0.0), once=True).evaluate(values)
+def test_an_unfished_stock_stays_at_b0(unfished, values):
+    fit = unfished.evaluate(values)
     np.testing.assert_allclose(fit.trajectory["ssb"], values["B0"], rtol=1e-12)
     np.testing.assert_allclose(fit.compositions.groupby("year")["expected"].sum(), 1)
 
 
 @pytest.mark.parametrize("trawl", [60.0, 400.0])
 def test_the_gradient_agrees_with_differences(trawl):
-    assessment = Assessment(small_model(trawl=trawl), once=True)
+    assessment = Assessment(small_model(trawl=trawl))
     x = assessment.vector() * np.random.default_rng(0).uniform(0.9, 1.1, len(assessment.space.names))
     gradient = assessment.problem.value_and_gradient(x, assessment.data)[1]
     differences = [
@@ -74,7 +79,7 @@ def test_the_gradient_agrees_with_differences(trawl):
 def test_the_likelihoods_are_scipys():
     model = small_model()
     model = small_model(compositions=model.compositions.assign(sample_size=100.0))
-    fit = Assessment(model, once=True).evaluate()
+    fit = Assessment(model).evaluate()
     samples = [rows[["proportion", "expected"]].to_numpy().T for _, rows in fit.compositions.groupby("year")]
     log_mass = sum(stats.multinomial.logpmf((100 * p).round(), 100, e) for p, e in samples)
     assert fit.components["likelihood.ages"] == pytest.approx(-log_mass)
@@ -96,7 +101,7 @@ def test_ageing_error_and_classes_that_change_between_years():
         {"year_classes.form": "unstandardised", "recruitment.steepness": 1},
         compositions=table.assign(series="ages", sex="both", sample_size=9),
     )
-    expected = Assessment(model, once=True).evaluate({"ycs_2003": 1e12}).compositions["expected"]
+    expected = Assessment(model).evaluate({"ycs_2003": 1e12}).compositions["expected"]
     at_four = np.diff(stats.norm.cdf([-np.inf, 1.5, 2.5, 3.5, 4.5, 5.5, np.inf], 4, 0.4))
     at_five = stats.norm.cdf(4.5, 5, 0.5)
     np.testing.assert_allclose(expected, [*at_four, at_five, 1 - at_five], atol=1e-9)
@@ -105,16 +110,16 @@ def test_ageing_error_and_classes_that_change_between_years():
 def test_new_data_and_priors_share_a_compilation_and_still_count():
     model = small_model()
     other = small_model({"parameters.M.cv": 0.5}, trawl=10.0, indices=model.indices.assign(cv=0.5))
-    first, second = Assessment(model, once=True), Assessment(other, once=True)
+    first, second = Assessment(model), Assessment(other)
     assert first.problem is second.problem
     before, after = first.evaluate({"M": 0.2}).components, second.evaluate({"M": 0.2}).components
     assert all(before[name] != after[name] for name in ("prior.M", "likelihood.survey", "likelihood.ages"))
-    assert Assessment(small_model({"recruitment.lag": 1}), once=True).problem is not first.problem
+    assert Assessment(small_model({"recruitment.lag": 1})).problem is not first.problem
 
 
 def test_an_unknown_parameter_is_named():
     with pytest.raises(InputError, match=r"'B00'\. Did you mean 'B0'"):
-        Assessment(small_model(), once=True).evaluate({"B00": 1})
+        Assessment(small_model()).evaluate({"B00": 1})
 
 
 def test_an_increasing_curve_closes_a_share_of_its_gap_at_each_age():

@@ -15,7 +15,7 @@ POINT = {f"ycs_{year}": y for year, y in zip(YEARS, FREE, strict=True)}
 
 def _assessment(model=None, **choice):
     model = model or small_model()
-    return Assessment(model, model.spec.year_classes.changed(**choice), once=True)
+    return Assessment(model, model.spec.year_classes.changed(**choice))
 
 
 def _uninformed(**choice):

@@ -1,13 +1,19 @@
 import json
 
+import pytest
+from assessment.real_models import reference
+
 from srlib.cli import main
 
 
 def test_assess_fits_a_configuration(outside, capsys):
     entry = outside / "new-zealand" / "orh" / "config" / "betadiff_casal_flags_on_low_tol" / "config.csl2"
     assert main(["assess", str(entry), "--json"]) == 0
-    # Casal2's stored mode for this model, printed to three decimals.
-    assert round(json.loads(capsys.readouterr().out)["objective"], 3) == 111.189
+    found, casal2 = json.loads(capsys.readouterr().out), reference(outside, "orh", "mpd_stored_2022")
+    # Casal2's mode is printed to three decimals.
+    assert found["converged"] and round(found["objective"], 3) == casal2["total"]
+    assert found["parameters"]["B0"] == pytest.approx(casal2["parameters"]["B0"], rel=1e-4)
+    assert not any("bound" in note for note in found["notes"])
 
 
 def test_assess_refuses_an_unsupported_block(small, capsys):

@@ -21,7 +21,7 @@ def test_without_standardise_years_all_years_are_standardised():
     with pytest.warns(DataNotice, match=r"line 26: @process born has no 'standardise_years'.* all years"):
         model = srlib.load_model(CASE)
     assert ["standardise_years none" in notice for notice in model.notices] == [True]
-    mode = Assessment(model, once=True).mode()
+    mode = Assessment(model).mode()
     assert (round(mode.parameters["B0"]), round(mode.objective, 4)) == (7210, 6.3529)
 
 

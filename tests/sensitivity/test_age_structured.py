@@ -30,9 +30,10 @@ def changed(model, **changes):
     return AgeStructured(model, model.spec.year_classes).changed(**changes)
 
 
-def prior_term(model, ycs, **changes):
+def prior_term(ycs, **changes):
+    model = small_model()
     assessment = Assessment(model, changed(model, **changes).choice)
-    return assessment.evaluate({"ycs_1990": ycs}).components["prior.year_classes"]
+    return assessment.evaluate({"ycs_2005": ycs}).components["prior.year_classes"]
 
 
 def test_deviations_with_the_jacobian_have_the_unstandardised_mode(ling):
@@ -43,15 +44,15 @@ def test_deviations_with_the_jacobian_have_the_unstandardised_mode(ling):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_the_nearly_uniform_term_is_the_same_in_every_form(ling, form):
-    low, high = (prior_term(ling, ycs, form=form, sigma_r="nearly uniform") for ycs in (1.0, 20.0))
+def test_the_nearly_uniform_term_is_the_same_in_every_form(form):
+    low, high = (prior_term(ycs, form=form, sigma_r="nearly uniform") for ycs in (1.0, 20.0))
     assert high - low == pytest.approx(np.log(20) ** 2 / 32)
 
 
 @pytest.mark.parametrize("b", [0, 0.4, 1])
-def test_the_bias_fraction_centres_the_deviations(ling, b):
+def test_the_bias_fraction_centres_the_deviations(b):
     centre = np.exp(-b * 0.8**2 / 2)
-    terms = [prior_term(ling, centre * y, form="deviations", sigma_r=0.8, bias_fraction=b) for y in (1, np.e)]
+    terms = [prior_term(centre * y, form="deviations", sigma_r=0.8, bias_fraction=b) for y in (1, np.e)]
     assert terms[1] - terms[0] == pytest.approx(1 / (2 * 0.8**2))
 
 
@@ -69,8 +70,8 @@ def test_standardising_a_model_that_marks_no_years_uses_them_all_and_says_so(lin
 
 def test_biology_changes_as_if_the_model_were_edited():
     fixed_m = {"parameters.M": {"start": 0.2, "bounds": [0.05, 1], "fixed": True}}
-    edited = Assessment(small_model(fixed_m | {"recruitment.steepness": 1.0}), once=True).evaluate()
-    found = Assessment(changed(small_model(), M=0.2, curve="constant").model, once=True).evaluate()
+    edited = Assessment(small_model(fixed_m | {"recruitment.steepness": 1.0})).evaluate()
+    found = Assessment(changed(small_model(), M=0.2, curve="constant").model).evaluate()
     assert found.objective == pytest.approx(edited.objective)
     assert found.trajectory["ssb"].to_numpy() == pytest.approx(edited.trajectory["ssb"].to_numpy())
 
@@ -139,14 +140,6 @@ def test_runs_stored_by_the_first_release_are_still_used(ling, tmp_path, monkeyp
         stored = json.loads((folder / f"ling_like-{label}.json").read_text(encoding="utf-8"))["summary"]
         assert row[["b0_lower", "b0", "b0_upper"]].tolist() == stored["b0"]
         assert row[["status_lower", "status", "status_upper"]].tolist() == stored["depletion"]
-
-
-def test_the_search_escapes_the_collapsed_mode_of_real_ling(outside):
-    model = load_model(outside / "new-zealand" / "lin" / "config")
-    changes = {"form": "deviations", "sigma_r": 1.5, "mean_penalty": 0, "deviation_penalty": 1e4}
-    row = sensitivity(model, [changes]).table.iloc[0]
-    # From the model's own start the search has ended at B0 = 117 kt, with an objective 104 higher.
-    assert row["converged"] and "B0 is on its bound" in row["notes"]
 
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):

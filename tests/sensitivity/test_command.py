@@ -13,8 +13,9 @@ from assessment.small_model import small_model
 import srlib
 from srlib.assessment.sensitivity import age_structured
 from srlib.cli import main
+from srlib.report import sensitivity as study
 
-CASAL2 = Path(__file__).parents[1] / "casal2_config" / "small" / "config.csl2"
+CASAL2 = Path(__file__).parents[1] / "casal2_config" / "no_standardise_years.csl2"
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +39,8 @@ def test_the_page_says_how_far_b0_and_status_move(capsys):
     assert "Cod &lt;b&gt;&amp; $x^$" in page
 
 
-def test_a_casal2_configuration_gives_json_and_no_files(capsys):
+def test_a_casal2_configuration_gives_json_and_no_files(monkeypatch, capsys):
+    monkeypatch.setattr(study, "SIGMA_R", (0.2, 1.0))
     assert main(["assess", str(CASAL2), "--sensitivity", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert [run["run"] for run in found["runs"][:2]] == ["as given", "standardised, sigma_r=0.2"]
