@@ -51,7 +51,10 @@ def shown(value: float, figures: int = 3) -> str:
     """A reference point, which may not exist or may lie above any F that was tried."""
     if math.isnan(value) or value < 0:
         return "none"
-    return "no limit" if math.isinf(value) else significant(value, figures)
+    if math.isinf(value):
+        return "no limit"
+    # Trailing zeros are kept, so that 0.300 does not pass for a rounder figure.
+    return f"{value:#.{figures}g}" if 1e-4 <= value < 9 and figures > 1 else significant(value, figures)
 
 
 def between(lower: float, upper: float) -> str:

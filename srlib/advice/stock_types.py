@@ -51,13 +51,14 @@ class StockType:
         x, y = logs - logs.mean(axis=1, keepdims=True)
         spread = max(x @ x, 1e-12)
         slope = x @ y / spread
-        residuals = y - slope * x
+        sizes = stick.recruits / stick.predict(stick.ssb)
+        # A bend would pass for a run of bad years, so the scatter is taken about the closer of two shapes.
+        residuals = min(y - slope * x, np.log(sizes), key=np.var)
         # Runs of good years make a slope less sure, as far as biomass comes in runs too.
         shared = max(lag_one_correlation(np.array([x, residuals]), stick.years).prod(), 0)
         freedom = max(stick.n * (1 - shared) / (1 + shared) - 2, 1)
         margin = stdtrit(freedom, 0.95) * np.sqrt(residuals @ residuals / freedom / spread)
-        sizes = np.sort(stick.recruits / stick.predict(stick.ssb))
-        smaller = np.interp(0.9 * stick.n, np.arange(1, stick.n + 1), sizes.cumsum())
+        smaller = np.interp(0.9 * stick.n, np.arange(1, stick.n + 1), np.sort(sizes).cumsum())
         return {
             "large_share": 1 - smaller / sizes.sum(),
             "range": stick.ssb.max() / stick.ssb.min(),

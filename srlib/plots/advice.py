@@ -84,8 +84,11 @@ def plot_reference_points(
         median = table[f"{name}_median"]
         ax.plot(f, median, color=style.BLUE, label="Median")
         low, high = table[f"{name}_5"], table[f"{name}_95"]
-        ax.fill_between(f, low, high, color=style.BLUE, alpha=0.15, lw=0, label="90% of years")
+        label = "90% of years"
         # A few curves that hardly level off can put the top of the band far above everything else.
+        if high.max() > 10 * median.max():
+            high, label = median, "Down to the 5th percentile"
+        ax.fill_between(f, low, high, color=style.BLUE, alpha=0.15, lw=0, label=label)
         top = min(high.max(), 2.5 * median.max())
         ax.set_ylim(0, 1.05 * (top if panel == "yield" else max(top, blim)))
         axis.amounts(ax.yaxis, "Landings" if panel == "yield" else "Spawning biomass")
