@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-ADMB_MULTIPLIER = 10_000.0
-
 
 def log_mean(sigma_r: Any, bias_fraction: Any = 1.0) -> Any:
     """The mean of ln YCS. With the whole correction (`bias_fraction` 1) a lognormal YCS has mean 1."""
@@ -40,11 +38,6 @@ def deviation_term(deviations: Any, sigma_r: Any, xp: Any = np) -> Any:
 def lognormal_term(ycs: Any, sigma_r: Any, xp: Any = np) -> Any:
     """The lognormal prior of mean 1 on a YCS: the deviation's term plus the Jacobian, ln YCS."""
     return xp.log(ycs) + deviation_term(xp.log(ycs) - log_mean(sigma_r), sigma_r, xp)
-
-
-def admb_penalty(deviations: Any, multiplier: Any = ADMB_MULTIPLIER) -> Any:
-    """The penalty by which AD Model Builder holds the mean deviation near zero."""
-    return multiplier * deviations.mean(axis=-1) ** 2
 
 
 def standardise(free: Any, in_set: Any = True, xp: Any = np) -> Any:

@@ -32,11 +32,6 @@ def test_the_jacobian_in_a_density_of_deviations_shrinks_the_mean(sigma):
     assert moment / mass == pytest.approx(np.exp(-(sigma**2)))
 
 
-def test_the_admb_penalty_sees_only_the_mean():
-    assert yc.admb_penalty(np.array([-3.0, 3.0])) == 0
-    assert yc.admb_penalty(np.array([0.0, 0.2])) == pytest.approx(100)
-
-
 @given(st.lists(st.tuples(st.floats(0.01, 100), st.booleans()), min_size=1, max_size=40), st.floats(0.1, 10))
 def test_standardising_fixes_the_mean_of_the_set_and_nothing_else(rows, scale):
     free, in_set = map(np.array, zip(*rows, strict=True))
