@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 from srlib import pelagic
-from srlib.book import Scorecard
+from srlib.book import Page, Scorecard
 
 LAST_YEAR = 2003
 TABLES = {"anchovy": (1, 2, 3, 4), "sardine": (5, 6, 7, 8)}
@@ -73,6 +73,15 @@ def label(column: str) -> str:
     return LABELS.get(column, column if column.startswith("k_") else column.replace("_", " "))
 
 
+def differences(tests: pelagic.RobustnessTests) -> pd.DataFrame:
+    """Each test's description, and the names of the assumptions in which it differs from the base case."""
+    changed = {
+        test: {key for key, value in changes.items() if value != tests.base.get(key)}
+        for test, changes in tests.changes.items()
+    }
+    return pd.DataFrame({"description": tests.descriptions, "changed": changed}).rename_axis("test")
+
+
 @dataclass(frozen=True)
 class Interval:
     """A value, and the least and most it could be."""
@@ -105,7 +114,7 @@ class Paper:
     """One species' four tables. `text` is as printed, and `assumed` holds what each run was given."""
 
     def __init__(self, species: str, folder: Path) -> None:
-        self.species = species
+        self.species, self._folder = species, folder
         tables = {
             number: pd.read_csv(folder / f"robustness_table_{number}.csv", dtype=str, index_col="test")
             for number in TABLES[species]
@@ -168,6 +177,14 @@ class Paper:
         """In the last year, from the ages whose numbers are printed and the implied weights."""
         numbers = self.values.filter(regex=r"^n_\d")
         return numbers @ self.weights[: numbers.shape[1]]
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """The printed runs as the chapter tabulates its own. It shows why S_lam1 and S_M1 are in doubt."""
+        tests = pelagic.read_tests(self._folder.parent / "robustness_tests" / f"{self.species}.csv")
+        runs = self.values.index
+        flags = {"converged": runs != "S_lam1", "doubtful": runs == "S_M1"}
+        return self.values.assign(biomass=self.final_biomass, **flags).join(differences(tests))
 
     @cached_property
     def priors(self) -> dict[str, tuple[float, float, list[str]]]:
@@ -313,3 +330,46 @@ def score(papers: Mapping[str, Paper], checks: pd.DataFrame) -> Scorecard:
                 reason = f"From other printed cells: {check['check']}."
                 card.number(item, value, check["recomputed"], check["rounding allows"], reason, "consistent")
     return card
+
+
+def show_tables(page: Page, papers: Mapping[str, Paper]) -> None:
+    """The printed tables, and what we had to mend in them."""
+    for species, paper in papers.items():
+        shown = paper.assumed.add_suffix(" (assumed)").join(paper.text.fillna("").rename(columns=label))
+        page.table(shown, f"published_{species}", f"The published {species} runs.", [], fold=True)
+    mendings = pd.read_csv(page.data.published("robustness_mendings.csv"))
+    caption = "What was garbled in our copy of the paper, and how it is mended."
+    page.table(mendings, "mendings", caption, [], fold=True)
+
+
+def show_audit(page: Page, papers: Mapping[str, Paper], checks: pd.DataFrame) -> None:
+    """The recovered priors, every recomputed cell, and those that disagree."""
+    rows = [
+        (species, label(column), median, sd)
+        for species, paper in papers.items()
+        for column, (median, sd, _) in paper.priors.items()
+    ]
+    priors = pd.DataFrame(rows, columns=["species", "term", "median", "sd of log"])
+    page.table(priors, "priors", "The priors that the tables give away.", [], fold=True)
+    cells = checks.assign(cell=checks["cell"].map(label))
+    digits = {"recomputed": 3, "from Table 6": 3, "rounding allows": 4}
+    page.table(cells, "audit_cells", "Every recomputed cell.", [], digits, fold=True)
+    misprints = cells[cells["outcome"] == "disagrees"].drop(columns=["check", "outcome"])
+    misprints = misprints.rename(columns={"recomputed": "from Table 6"})
+    page.table(misprints, "misprints", "The cells that rounding cannot explain.", [], digits)
+
+
+def show_estimates(page: Page, name: str, title: str, table: pd.DataFrame, sources: Any) -> None:
+    """One stock's results, laid out like the paper's four tables."""
+    parts = {
+        "objective": r"posterior|likelihood|november|egg|recruit|proportions|prior_.*|catch_penalty",
+        "parameters": r"k_.*|lambda2_.*|sigma2_q",
+        "numbers": r"n_\d+|mean_biomass|s_\d+",
+        "recruitment": r"K|a|a_early|b|sigma|steepness|last_residual|serial_correlation",
+    }
+    # These can be near zero, where four figures would show only where the search stopped.
+    small = table.filter(regex="^(lambda2_|prior_|catch_penalty|last_residual|serial_correlation)")
+    decimals = {label(column): 3 for column in small}
+    for part, pattern in parts.items():
+        shown = table.filter(regex=f"^({pattern})$").rename(columns=label)
+        page.table(shown, f"{name}_{part}", f"{title}, at each mode: {part}.", sources, decimals, fold=True)

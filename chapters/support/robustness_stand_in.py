@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
-from robustness_paper import LAST_YEAR, TABLES, Paper
+from robustness_paper import LAST_YEAR, TABLES, Paper, label
 
 from srlib import pelagic
 
@@ -42,6 +42,19 @@ def make(paper: Paper, seed: int = SEED) -> tuple[dict[str, pd.DataFrame], pd.Da
     return pelagic.simulate(
         assumptions(paper), truth, design(paper), seed + list(TABLES).index(paper.species)
     )
+
+
+def recovery(paper: Paper, fit: pelagic.PelagicFit) -> pd.DataFrame:
+    """A stand-in's true values beside those of its base case."""
+    biomass, model = make(paper)[1]["biomass"], fit.assessment
+    true = {
+        "mean_biomass": biomass.reindex(model.mean_years).mean(skipna=False),
+        "biomass": biomass[model.years[-1]],
+        **paper.values.iloc[0][["K", "sigma"]],
+    }
+    rows = [(paper.species, label(key), value, fit.values[key]) for key, value in true.items()]
+    table = pd.DataFrame(rows, columns=["species", "quantity", "truth", "base case"])
+    return table.assign(**{"error (%)": 100 * (table["base case"] / table["truth"] - 1)})
 
 
 def write(published: Path, folder: Path) -> None:

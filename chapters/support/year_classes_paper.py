@@ -1,16 +1,19 @@
 """Checks the appendices of Marsh et al. (2021), and sets its findings beside results for the same species."""
 
 from collections.abc import Callable, Mapping
+from itertools import product
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy.optimize import minimize_scalar
-from scipy.stats import lognorm
+from scipy.stats import lognorm, norm
 from scipy.stats.sampling import NumericalInversePolynomial
 
 from srlib.book import Scorecard
+from srlib.plots import style
 from srlib.recruitment.year_class import deviation_term, from_deviations, lognormal_term
 from srlib.recruitment.year_class_standardised import (
     Lognormal,
@@ -50,6 +53,37 @@ def _sum_variance(years: int, sigma_r: float) -> float:
 def published_prior(years: int, sigma_r: float) -> Lognormal:
     """The result of Appendix B."""
     return Lognormal(0.0, sigma_r**2 + _sum_variance(years, sigma_r))
+
+
+def moments(sigma_r: list[float], theory: Any) -> pd.DataFrame:
+    """The mean and variance of ln YCS after standardising: the paper's, the corrected and the simulated."""
+    rows = {}
+    for spread, years in product(sigma_r, theory.years):
+        logs = np.log(simulate_standardised(years, spread, theory.draws // years, theory.seed))
+        found = {
+            "paper": published_prior(years, spread),
+            "corrected": corrected_prior(years, spread),
+            "simulated": Lognormal(logs.mean(), logs.var()),
+        }
+        rows[spread, years] = {f"Mean, {source}": law.log_mean for source, law in found.items()}
+        rows[spread, years] |= {f"Variance, {source}": law.log_variance for source, law in found.items()}
+    return pd.DataFrame(rows).T.rename_axis(["σR", "T"])
+
+
+def draw_priors(theory: Any) -> Figure:
+    """Simulated standardised strengths under both formulas, for a long period and a short one."""
+    figure, axes = style.subplots(1, 2, height=2.8)
+    for ax, (years, sigma_r) in zip(axes, ((YEARS, SIGMA_R), (5, 1.5)), strict=True):
+        logs = np.log(simulate_standardised(years, sigma_r, theory.draws // years, theory.seed))
+        grid = np.linspace(-4.5 * sigma_r, 3.5 * sigma_r, 90)
+        ax.hist(logs.ravel(), grid, density=True, color=style.PALE, label="Simulated")
+        for label, law, line in (("Corrected", corrected_prior, "-"), ("Appendix B", published_prior, "--")):
+            mean, variance = law(years, sigma_r)
+            ax.plot(grid, norm.pdf(grid, mean, np.sqrt(variance)), line, label=label)
+        ax.set(title=f"T = {years}, σR = {sigma_r:g}", xlabel="ln YCS after standardising")
+    axes[0].set_ylabel("Density")
+    axes[0].legend()
+    return figure
 
 
 def _explore(term: Callable[[Any], Any], limits: tuple[float, float], uniform: np.ndarray) -> tuple[Any, Any]:
@@ -199,3 +233,19 @@ def measures(grids: Mapping[str, Any], sigma_r: list[float], true_sigma_r: float
         "hyper_prior": f"median status moves by {_by(hierarchy['status'])} of itself",
         "sigma_r": estimate,
     }
+
+
+def beside(analyses: Mapping[str, Mapping[str, Any]], species: pd.Series) -> pd.DataFrame:
+    """Each of the paper's findings, and what is measured here on each stock of a species that gave it."""
+    here = {}
+    for stock in species.index[species.isin(SPECIES)]:
+        grids = {analysis: found[stock] for analysis, found in analyses.items()}
+        fixed = sorted({each for each in grids["modes"].changes["sigma_r"] if not isinstance(each, str)})
+        here[stock] = measures(grids, fixed, None)
+    rows = [
+        (finding, stock, measured[measure])
+        for finding, drawn_from, measure in FINDINGS
+        for stock, measured in here.items()
+        if species[stock] in drawn_from
+    ]
+    return pd.DataFrame(rows, columns=["The paper finds", "Stock", "Here"])

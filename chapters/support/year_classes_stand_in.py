@@ -4,14 +4,18 @@ Each folder's model.toml, catches and sampling design are the input, and its sta
 data/sources.toml says which of them follow a real stock.
 """
 
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import srlib
 from srlib.assessment.model import Model
+from srlib.assessment.sensitivity.runs import Run, Runs
 from srlib.assessment.simulation import Simulated, simulate
 from srlib.output import write_csv
 
@@ -40,6 +44,31 @@ def truth(name: str, design: Model) -> Truth:
     drawn = [population.parameters[f"ycs_{year}"] for year in design.year_classes.query("estimated")["year"]]
     spread = float(np.log(drawn).std(ddof=1))
     return Truth(population.parameters["B0"], path["status"].iloc[-1], TRUE_SIGMA_R[name], spread, path)
+
+
+def repeat(
+    errors: Callable[..., Any],
+    designs: Mapping[str, Model],
+    replicates: Any,
+    runs: Runs,
+    name: str,
+    forms: Mapping[str, Mapping[str, Any]],
+    sigma_r: Sequence[float],
+) -> pd.DataFrame:
+    """What `errors` finds in each form at each sigma_R, as stored runs. Empty without the stand-in."""
+    if name not in designs:
+        return pd.DataFrame()
+    plan = {"count": replicates.at_mode, "seed": replicates.seed}
+    first = simulate(designs[name], TRUE_SIGMA_R[name], [replicates.seed, 0]).model
+    cases, studies = list(product(forms, sigma_r)), {}
+    for form, spread in cases:
+        changes = {**forms[form], "sigma_r": spread}
+        # This value moves if the model or the simulator does, and the study is then redone.
+        probe = srlib.Assessment(first, first.spec.year_classes.changed(**changes)).objective()
+        job = partial(errors, designs[name], TRUE_SIGMA_R[name], changes, **plan)
+        studies[f"replicates {name} {form} {spread:g}"] = Run(plan | changes, [probe], job)
+    found = map(pd.DataFrame, runs.summaries(studies).values())
+    return pd.concat(found, keys=cases, names=["Form", "Assumed σR", "Data set"])
 
 
 def redraw(folder: Path) -> None:

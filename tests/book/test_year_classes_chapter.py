@@ -1,4 +1,4 @@
-"""Chapter 3 on its stand-ins and on a user's model."""
+"""Chapter 3 on NIWA's stored results, on its stand-ins and on a user's model."""
 
 import json
 import re
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import year_classes_paper
+from assessment.real_models import reference
 from book.in_process import run_chapter
 from scipy.optimize import minimize
 from year_classes_stand_in import TRUE_SIGMA_R, stand_in
@@ -18,11 +19,14 @@ from srlib.assessment.inference.problem import in_working_coordinates
 from srlib.assessment.sensitivity import runs
 from srlib.assessment.simulation import simulate
 from srlib.assessment.spec import YearClasses
+from srlib.book import Page
 from srlib.book.data_folder import DataFolder
 from srlib.book.layout import BUNDLED_DATA
+from srlib.book.stored import Stored, digest
 from srlib.readers.model_folder import write_model
 
 MODELS, STORED = BUNDLED_DATA / "models", BUNDLED_DATA / "runs" / "year_classes"
+NIWA = {"NIWA's ling": "lin", "NIWA's whiting": "sbw"}
 DEVIATIONS = {"form": "deviations", "mean_penalty": 0}
 
 
@@ -60,7 +64,7 @@ def test_almost_perfect_data_give_back_the_truth(ling):
 def test_a_bad_setting_is_named(tmp_path, line):
     (tmp_path / "settings.toml").write_text(f"[year_classes]\n{line}\n", encoding="utf-8")
     with pytest.raises(srlib.InputError, match=line.split()[0]):
-        run_chapter("year_classes", tmp_path, tmp_path / "out")
+        Page("year_classes", tmp_path).inputs()
 
 
 def test_the_theory_is_borne_out_by_sampling():
@@ -72,7 +76,7 @@ def test_the_theory_is_borne_out_by_sampling():
 
 @pytest.fixture(scope="module")
 def bundled(tmp_path_factory):
-    """The chapter on the stand-ins, and the stored files that it used."""
+    """The chapter as it is shipped, and the stored runs that it used."""
     used, find = set(), runs._find
 
     def noted(*arguments):
@@ -87,17 +91,72 @@ def bundled(tmp_path_factory):
 
 
 def test_the_bundled_runs_are_current_and_all_used(bundled):
-    assert bundled[1] == {path.name for path in STORED.iterdir()}
+    # Copies of the chapter from earlier releases also add the Jacobian to the stand-ins.
+    assert bundled[1] == {path.name for path in STORED.iterdir() if "-jacobian-" not in path.name}
 
 
-def test_a_stand_in_is_labelled_shown_with_its_truth_and_scores_nothing(bundled):
+def test_real_models_lead_and_only_the_stand_ins_are_labelled(bundled):
     chapter = bundled[0]
-    assert len(chapter.labelled) >= 10
-    assert "no evidence: a σR of 0.5 was built in" in chapter.text
-    for name in ("sensitivity", "penalty", "jacobian", "hierarchical", "modes", "posteriors"):
-        assert pd.read_csv(chapter.results / f"year_classes_{name}.csv")["True status"].notna().all()
+    assert not chapter.lapsed and "Notice" not in chapter.text
+    assert set(pd.read_csv(chapter.results / "year_classes_modes.csv")["Stock"]) == set(NIWA)
+    assert len(chapter.labelled) == 3 and not any(h["simulated"] for h in chapter.headlines.values())
+    assert pd.read_csv(chapter.results / "year_classes_stand_ins.csv")["True status"].notna().all()
     findings = [finding for finding, *_ in year_classes_paper.FINDINGS]
     assert set(chapter.scores.loc[findings, "status"]) == {"unavailable"}
+
+
+def test_stored_results_say_when_they_do_not_show_a_change(monkeypatch):
+    page, shown = Page("year_classes"), []
+    monkeypatch.setattr(page, "notice", shown.append)
+    stocks = page.inputs()[0]
+    grids = stocks.run("misplaced", mcmc=True, **DEVIATIONS, jacobian=[False, True])
+    assert list(grids) == list(NIWA) and not shown
+    stocks.run("misplaced", mcmc=True, **DEVIATIONS, jacobian=[False, True], sigma_r=0.75)
+    assert "do not show your changes" in shown[0]
+    with pytest.raises(srlib.InputError, match="No results called 'mine'"):
+        stocks.run("mine", sigma_r=0.75)
+
+
+def test_the_stored_results_are_those_of_niwas_files(outside, bundled, tmp_path):
+    for name, folder in zip(("ling", "whiting"), NIWA.values(), strict=True):
+        shutil.copytree(outside / "new-zealand" / folder / "config", tmp_path / "models" / name)
+    stocks, names = Page("year_classes", tmp_path).inputs()[0], bundled[0].names
+    assert stocks.niwa == "fetched"
+    for path in (BUNDLED_DATA / "runs" / "stored").glob("year_classes_*"):
+        assert Stored.load(path).inputs == digest(data.folder for data in stocks.sources)
+
+    for title, model in stocks.models.items():
+        mode = srlib.Assessment(model, model.spec.year_classes.changed(sigma_r=0.5)).mode()
+        stored = names["modes"][title].table.loc["standardised, sigma_r=0.5"]
+        assert mode.objective == pytest.approx(stored["objective"], abs=0.01)  # six figures are stored
+        assert mode.parameters["B0"] == pytest.approx(stored["b0"], rel=1e-3)
+    # NIWA's own long chain for whiting is standardised, with a sigma_R of 0.995.
+    theirs = reference(outside, "sbw", "mcmc")["stored_casal2"]["B0"]
+    ours = names["posteriors"]["NIWA's whiting"].table.loc["standardised, sigma_r=1", "b0"]
+    # Three standard errors of a median of 400 effective draws.
+    assert ours == pytest.approx(theirs["q50"], abs=3 * 1.25 * theirs["sd"] / 20)
+
+
+def test_every_finding_lapses_on_results_that_contradict_it(bundled, monkeypatch, tmp_path):
+    """No prior moves anything, sigma_R is hardly known, and every form errs alike both ways."""
+    level = {"b0": 100, "status": 0.5, "sigma_r": 0.7}
+    level |= {"status_lower": 0.4, "status_upper": 0.6, "sigma_r_lower": 0.1, "sigma_r_upper": 3}
+
+    def levelled(path, load=Stored.load):
+        stored = load(path)
+        if (table := stored.tables.get("runs")) is not None:
+            stored.tables["runs"] = table.assign(**{key: level[key] for key in level if key in table})
+        return stored
+
+    errors = {"B0": [-0.1, 0.1], "Status": [-0.1, 0.1], "Converged": [True] * 2, "On a bound": [False] * 2}
+    monkeypatch.setattr(Stored, "load", levelled)
+    monkeypatch.setattr(runs.Runs, "summaries", lambda _, studies: dict.fromkeys(studies, errors))
+    monkeypatch.setattr("year_classes_inputs.StandIns.__bool__", lambda _: False)
+    chapter = run_chapter("year_classes", None, tmp_path)
+    assert chapter.lapsed == [
+        found["condition"] for found in bundled[0].findings if found["kind"] == "finding"
+    ]
+    assert "Not clearly." in chapter.text and "does not clearly change the status" in chapter.text
 
 
 @pytest.fixture(scope="module")
@@ -120,9 +179,9 @@ def hake(ling, tmp_path_factory):
 
 
 def test_a_users_model_is_shown_alone_under_its_own_name(hake):
-    assert "This build uses Sound hake." in hake.text and "B0 (tonnes)" in hake.drawn
+    assert "NIWA's ling" not in hake.text and "B0 (tonnes)" in hake.drawn
     assert "models/roughy is left out" in hake.text
-    assert "Sound hake gives no σR" in hake.text and "0.6 (assumed)" in hake.text
+    assert "Sound hake gives no σR" in hake.text and ",0.60,yes" in hake.text
     assert not re.search(r"\bnan\b", hake.text, re.IGNORECASE)
     assert set(pd.read_csv(hake.results / "year_classes_modes.csv")["Stock"]) == {"Sound hake"}
 
@@ -137,10 +196,11 @@ def test_the_answer_uses_only_converged_runs(hake):
     assert "cannot be judged here" in hake.text and "MCMC did not converge for Sound hake" in hake.text
 
 
-def test_a_stand_in_under_another_name_is_still_simulated(tmp_path):
+def test_a_stand_in_under_another_name_is_still_simulated(tmp_path, capsys):
     shutil.copytree(MODELS / "ling_like", tmp_path / "data" / "models" / "ling")
-    chapter = run_chapter("year_classes", tmp_path / "data", tmp_path / "out")
-    assert "models/ling is labelled simulated because its indices.csv is a stand-in's" in chapter.text
+    stocks = Page("year_classes", tmp_path / "data").inputs()[0]
+    assert stocks.about["simulated"].to_dict() == dict.fromkeys(NIWA, False) | {"ling (simulated)": True}
+    assert "its indices.csv is a stand-in" in capsys.readouterr().out
 
 
 def laplace_marginal(model, sigma_r):

@@ -6,10 +6,11 @@ import jupytext
 import pandas as pd
 import pytest
 
+from srlib.book import Page
 from srlib.book.layout import BUNDLED_DATA
 
-CHAPTERS = BUNDLED_DATA.parent / "chapters" / "support"
-sys.path.append(str(CHAPTERS))
+CHAPTERS = BUNDLED_DATA.parent / "chapters"
+sys.path.append(str(CHAPTERS / "support"))
 
 
 @pytest.fixture(scope="session")
@@ -18,18 +19,21 @@ def cells():
 
 
 @pytest.fixture(scope="session")
-def load(cells):
-    """Run the cells that read a data folder. Returns their variables, and the notices that they `shown`."""
+def load():
+    """Read a data folder as the chapter does. `shown` is the notices."""
 
     def load(folder=""):
-        names, shown = {"__name__": "__main__"}, []
+        shown = []
         with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("SRLIB_DATA", str(folder))
             patch.setattr("srlib.book.page.display", lambda content, **_: shown.append(content["text/plain"]))
-            for cell in cells:
-                if "inputs" in cell.metadata.get("tags", ()):
-                    exec(cell.source, names)
-        return SimpleNamespace(**names, shown=" ".join(shown))
+            stocks, settings = Page("robustness", folder).inputs()
+        return SimpleNamespace(
+            models={stock.name: stock.model for stock in stocks},
+            tests={stock.name: stock.tests for stock in stocks},
+            of_the_paper=[stock.name for stock in stocks if stock.of_the_paper],
+            settings=settings,
+            shown=" ".join(shown),
+        )
 
     return load
 

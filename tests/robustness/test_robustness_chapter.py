@@ -1,15 +1,19 @@
-"""Chapter 2 on the real November surveys and catches, and on a user's stock."""
+"""Chapter 2 on its stored results, on the real November surveys and catches, and on a user's stock."""
 
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 from book.in_process import run_chapter, write_table
 from scipy import optimize
 
 from srlib import pelagic
+from srlib.book import Page
+from srlib.book.layout import BUNDLED_DATA
+from srlib.book.stored import Stored, digest
+from srlib.fetch.south_africa import write_south_africa
 
 
 @pytest.fixture(scope="module")
@@ -42,21 +46,73 @@ def test_a_start_at_capacity_brings_back_the_papers_bad_sardine_fits(chapter):
     losses, like_theirs = rows["Δ data"] + rows["Δ residuals"], rows["Start at K"] & ~rows["Early level"]
     # The paper's runs lose 25.5 and 26.4.
     assert (losses[like_theirs] > 20).all() and (losses[~like_theirs] < 5).all()
-    assert "`S_BH` fails in the residuals" in chapter.text
+    assert "breaks every curve" in chapter.text
+    assert (rows["Δ residuals"] > rows["Δ data"])[like_theirs].all()
 
 
-def test_with_an_assumed_cv_the_failure_is_not_called_the_papers(real_folder, tmp_path):
-    folder = shutil.copytree(real_folder, tmp_path / "data", ignore=shutil.ignore_patterns("*anchovy*"))
-    survey, tests = "pelagic_sardine/november_survey.csv", "robustness_tests/sardine.csv"
-    write_table(folder, survey, pd.read_csv(folder / survey).drop(columns="cv"))
-    write_table(folder, tests, pd.read_csv(folder / tests).query("test in ['S_0', 'S_BH', 'S_R']"))
-    assert "`S_BH` fails in the data" in run_chapter("robustness", folder, tmp_path / "out").text
+def stored(name):
+    return Stored.load(BUNDLED_DATA / "runs" / "stored" / f"robustness_{name}.json")
+
+
+@pytest.mark.filterwarnings("ignore::srlib.errors.DataNotice")
+def test_the_stored_results_are_those_of_the_fetched_surveys(outside, chapter, tmp_path):
+    sources = write_south_africa(outside / "originals" / "RAMCore.rdata", tmp_path)
+    credits = {name: source.model_dump(exclude_defaults=True) for name, source in sources.items()}
+    (tmp_path / "sources.toml").write_text(tomli_w.dumps(credits), encoding="utf-8")
+    stocks, _ = Page("robustness", tmp_path).inputs()
+    assert stocks.fetched and not stocks.stored
+    for name in ("stocks", "modes", "posteriors", "to_2003", "starts"):
+        assert stored(name).inputs == digest(stock.data.folder for stock in stocks)
+    for stock, test in zip(stocks, ("A_BH", "S_kN2"), strict=True):
+        for name, model in (("modes", stock.model), ("to_2003", stock.to_2003)):
+            now = model.changed(**stock.tests.changes[test]).mode().values
+            then = stored(name)[stock.name].set_index("test").loc[test]
+            for key in ("posterior", "biomass", "K"):
+                assert now[key] == pytest.approx(then[key], rel=1e-3)
+
+
+def test_a_changed_test_is_run_and_not_taken_from_the_store(folder):
+    assert Page("robustness", folder).inputs()[0].stored
+    tests = "robustness_tests/anchovy.csv"
+    write_table(folder, tests, pd.read_csv(folder / tests).replace({1.2: 1.1}))
+    stocks, _ = Page("robustness", folder).inputs()
+    assert not stocks.stored and stocks.about["simulated"].all()
+
+
+def test_the_papers_discredited_runs_do_not_count(chapter):
+    runs = chapter.names["runs"]
+    assert not runs.loc[["A_lam1", "S_lam1", "S_M1", "S_BH", "S_R", "S_lam2"], "K_counts"].any()
+    # Table 5: its -lnL and residual terms against the base case's. Its posterior has fewer priors.
+    assert runs.loc["S_R", "loss"] == pytest.approx(47.60 + 33.38 - 47.17 - 7.42)
+    assert runs.loc[["A_10", "A_10.5", "A_11"], "loss"].isna().all()
+
+
+def test_every_finding_lapses_on_results_that_contradict_it(monkeypatch, tmp_path):
+    contradictions = {
+        "modes": [("anchovy", "A_M2", "biomass", 3000), ("sardine", "S_kN1", "likelihood", 500)],
+        "posteriors": [("anchovy", "A_BH", "K", 1e6)],
+        "to_2003": [("anchovy", "A_M3", "likelihood", 500), ("sardine", "S_R", "likelihood", 500)],
+        "starts": [("sardine", "S_R, start_at_k=True, early_level=True", "likelihood", 500)],
+    }
+
+    def contradicted(path, load=Stored.load):
+        found = load(path)
+        for stock, test, column, value in contradictions.get(path.stem.removeprefix("robustness_"), ()):
+            found[stock].loc[found[stock]["test"] == test, column] = value
+        return found
+
+    monkeypatch.setattr(Stored, "load", contradicted)
+    chapter = run_chapter("robustness", None, tmp_path)
+    assert len(chapter.lapsed) == (BUNDLED_DATA.parent / "chapters" / "robustness.md").read_text(
+        "utf-8"
+    ).count("{finding}")
+    assert "(natural mortality)" in chapter.text and "need not be at fault" not in chapter.text
 
 
 def test_the_page_says_what_is_missing_and_nothing_is_called_simulated(chapter):
     assert not chapter.labelled and not re.search("simulated|stand-in", chapter.text, re.IGNORECASE)
-    assert "For South African anchovy and Pilchard" in chapter.text
-    assert "The data do not allow 7 more" in chapter.text and "is held at k_november_held" in chapter.text
+    assert "for South African anchovy and Pilchard; 7 more tests need data" in chapter.text
+    assert "is held at k_november_held" in chapter.text
     assert table(chapter, "not_run").set_index("Test").loc["A_kegg2", "Why not"] == "it needs egg_survey.csv"
 
 
@@ -85,7 +141,7 @@ def sprat(tmp_path_factory):
 
 def test_a_users_stock_has_its_own_name_units_and_years(sprat):
     chapter, biomass = sprat
-    assert "For Firth sprat, the latest biomass moves by more than 10% in 1 of 1 tests" in chapter.text
+    assert "That is for Firth sprat." in chapter.text and "% (survey bias)" in chapter.text
     assert "Biomass is in tonnes: the mean of 2004–2024" in chapter.text
     assert "November biomass (tonnes)" in chapter.drawn and chapter.headlines["Firth sprat K, base case"]
     assert not chapter.labelled and "Notice" not in chapter.text
@@ -94,7 +150,7 @@ def test_a_users_stock_has_its_own_name_units_and_years(sprat):
 
 
 def test_a_users_stock_is_never_scored(sprat):
-    assert "Firth sprat is not compared" in sprat[0].text
+    assert "Firth sprat cannot be compared" in sprat[0].text
     assert not list(sprat[0].results.glob("*beside_paper*"))
 
 
@@ -104,7 +160,7 @@ def test_no_data_move_the_scorecard(sprat, chapter):
 
 def test_a_separate_level_matches_a_joint_search(sprat):
     pairs, peak = sprat[0].names["series"], [2000, 2001, 2002]
-    _, sigma, _ = sprat[0].names["with_level"](pairs, "beverton_holt", peak)
+    sigma = sprat[0].names["with_level"](pairs, "beverton_holt", peak)["σ_R"]
 
     def squares(logs):
         a, b, level = np.exp(logs)
