@@ -51,6 +51,7 @@ _HOMES = {
     "compare_assessments": "advice.update",
     "Formula": "recruitment.curves.formula",
     "Stock": "stock",
+    "forecast_skill": "recruitment.forecast",
 }
 
 __all__ = [
@@ -77,6 +78,7 @@ __all__ = [
     "fit_hinged_stick",
     "fit_many",
     "fit_two_step",
+    "forecast_skill",
     "ices_points",
     "jackknife",
     "jackknife_weights",
@@ -137,6 +139,7 @@ if TYPE_CHECKING:
     from srlib.recruitment.curves.result import Fit
     from srlib.recruitment.deviations import lognormal_deviations
     from srlib.recruitment.evidence import jackknife_weights, low_biomass, other_assumptions, smooth_years
+    from srlib.recruitment.forecast import forecast_skill
     from srlib.recruitment.hinged_stick import fit_hinged_stick
     from srlib.recruitment.mixing import profile_mixing
     from srlib.recruitment.two_step import fit_two_step

@@ -42,6 +42,11 @@ def escape(text: object) -> str:
     return _MARKUP.sub(r"\\\1", " ".join(str(text).split()))
 
 
+def scientific(value: float, figures: int = 4) -> str:
+    mantissa, power = f"{value:.{figures - 1}e}".split("e")
+    return f"{float(mantissa):g}×10{str(int(power)).translate(_RAISED)}".replace("-", "−")
+
+
 def number(value: float, digits: int | None = None, *, figures: int = 4) -> str:
     """Round for the page: to `digits` decimals, or else to significant figures, whatever the scale."""
     if math.isnan(value):
@@ -51,8 +56,7 @@ def number(value: float, digits: int | None = None, *, figures: int = 4) -> str:
     if digits is None:
         value = float(f"{value:.{figures}g}")
         if value and not 1e-4 <= abs(value) < 1e9:
-            mantissa, power = f"{value:.{figures - 1}e}".split("e")
-            return f"{float(mantissa):g}×10{str(int(power)).translate(_RAISED)}".replace("-", "−")
+            return scientific(value, figures)
     text = f"{value:z,.9g}" if digits is None else f"{value:z,.{max(digits, 0)}f}"
     # Thin spaces, because a comma is a decimal mark to many readers.
     return text.replace(",", "\u202f" if abs(value) >= 10_000 else "").replace("-", "−")

@@ -13,6 +13,7 @@ from srlib.errors import InputError
 if TYPE_CHECKING:
     from srlib.recruitment.curves.comparison import Comparison
     from srlib.recruitment.curves.result import Fit
+    from srlib.recruitment.forecast import Skill
 
 _WIDTH = 100
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fitting_options.add_models(parser)
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON and nothing else on standard output")
+    output.add_argument("--forecast", action="store_true", help="score forecasts one to five years ahead")
     output.add_argument("--convert", action="store_true", help="add the forms of FLR, frasyr, FSA and msy")
 
 
@@ -37,18 +39,34 @@ def run(arguments: argparse.Namespace) -> int:
     options = fitting_options.keywords(arguments, series.biomass_per_recruit)
     try:
         comparison = compare(series.pairs, curves, **options)
+        skill = _skill(comparison) if arguments.forecast else None
     except InputError as error:
         raise InputError(f"{arguments.file}: {error}") from None
     if arguments.json:
         print(series.describe(), *(f"notice: {note}" for note in comparison.notes), sep="\n", file=sys.stderr)
-        account = {
+        account: dict[str, Any] = {
             "cautions": [*series.all_notices(), *series.all_cautions()],
             "read": [f"{name}: {text}" for name, text in series.facts()],
         }
+        if skill:
+            scores = json.loads(skill.table.reset_index().to_json(orient="records"))
+            account["forecast"] = {"scores": scores, "notes": skill.notes}
         print(json.dumps(_as_json(comparison) | account, indent=2, allow_nan=False))
     else:
         print(series.describe(), _as_text(comparison, arguments.convert), sep="\n\n")
+        if skill:
+            print("\nForecasts, by years ahead. A higher log score is better; coverage should be 0.9.")
+            print(skill.table.to_string(float_format="{:.2f}".format))
+            print(*(_wrapped(f"Note: {note}") for note in skill.notes), sep="\n")
     return 0
+
+
+def _skill(comparison: "Comparison") -> "Skill":
+    """The models as they were fitted, beside their plain curves and the models that ignore biomass."""
+    from srlib.recruitment.forecast import WITHOUT_CURVE, forecast_skill
+
+    models = [*comparison.fits.values(), *comparison.fits, "constant", *WITHOUT_CURVE]
+    return forecast_skill(comparison.best.pairs, models)
 
 
 def _as_json(comparison: "Comparison") -> dict[str, Any]:

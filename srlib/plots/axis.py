@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from srlib.plots import style
+from srlib.words import number, scientific
 
 _NAMES = {"ssb": "Spawning biomass", "recruits": "Recruits"}
 _STEPS = [1, 2, 5, 10]
@@ -28,10 +29,7 @@ def amounts(axis: Any, text: str) -> None:
 
     def tick(value: float, _: object) -> str:
         size = value if axis.get_scale() == "log" else max(np.abs(axis.get_view_interval()))
-        if value and not 1e-3 <= size < 1e5:
-            digits, power = f"{value:.3e}".split("e")
-            return f"{float(digits):g}e{int(power)}".replace("-", "−")
-        return f"{value:g}".replace("-", "−")
+        return scientific(value) if value and not 1e-3 <= size < 1e6 else number(value, figures=6)
 
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator("auto", steps=_STEPS))

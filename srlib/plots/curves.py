@@ -5,6 +5,7 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import NullFormatter
@@ -106,6 +107,18 @@ def profile(result: Profile, ax: Axes | None = None) -> Axes:
     ax.set(title=fitted.title, ylabel="Rise in −ln L", ylim=(-0.06 * result.cutoff, 2.2 * result.cutoff))
     unit = fitted.unit(result.parameter)
     axis.amounts(ax.xaxis, f"{result.parameter} ({unit})" if unit else result.parameter)
+    return ax
+
+
+def skill(scores: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Each model's mean log score by horizon. Of many stocks, the median of those means."""
+    ax, keys = style.axes(ax, _TALL), [name for name in ("model", "horizon", "stock") if name in scores]
+    means = scores.groupby(keys)["log_score"].mean().groupby(keys[:2]).median()
+    for name, marker, line in zip(scores["model"].unique(), cycle(style.MARKERS[:5]), cycle(style.LINES)):
+        ax.plot(means[name], marker=marker, ls=line, label=style.plain(name))
+    axis.years(ax, "Years ahead")
+    ax.set_ylabel("Log score (higher is better)")
+    axis.legend(ax)
     return ax
 
 
