@@ -16,6 +16,10 @@ parts:
       - file: chapters/reference_points
       - file: chapters/does_it_matter
       - file: chapters/what_changed
+  - caption: Many stocks
+    numbered: 1
+    chapters:
+      - file: chapters/many_stocks
   - caption: This build
     chapters:
       - file: chapters/scorecard

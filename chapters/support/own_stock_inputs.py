@@ -31,7 +31,7 @@ def _too_few_or_many(pairs: pd.DataFrame) -> str:
     return "" if fits else f"{count} pairs, and this chapter needs from {FEWEST_PAIRS} to {MOST_PAIRS}."
 
 
-def _named_in_settings(page: Page, settings: Settings) -> YourStock:
+def named_in_settings(page: Page, settings: Settings) -> YourStock:
     data = page.data_set(settings.data_set)
     if settings.data_set != "sardine" and settings.lag == 0:
         page.notice(
@@ -99,7 +99,7 @@ def read(page: Page) -> tuple[YourStock, pd.DataFrame, dict[str, float], int]:
     """The stock, how its files were read, what its survey stands for, and the bootstrap's replicates."""
     if (yours := page.assessment) is None:
         settings = page.read_settings(Settings)
-        yours = _named_in_settings(page, settings)
+        yours = named_in_settings(page, settings)
     else:
         settings = page.data.read_settings("own_stock", Settings)
         if fault := _too_few_or_many(yours.pairs):

@@ -24,6 +24,7 @@ class RamFile:
     path: Path
     matrices: dict[str, pd.DataFrame]
     names: dict[str, str]
+    regions: dict[str, str]
 
     def series(self, stock: str) -> pd.DataFrame:
         """One stock's values as the file dates them, in the years that have any."""
@@ -57,7 +58,8 @@ def load_ram(path: str | os.PathLike[str], raw: bytes | None = None) -> RamFile:
         name: objects[key].to_pandas().rename(index=int) for name, key in _MATRICES.items() if key in objects
     }
     stocks = [str(stock) for stock in matrices["ssb"].columns]
-    return RamFile(path, matrices, dict(zip(stocks, map(str, objects.get("StockLong", stocks)), strict=True)))
+    labels = (map(str, objects.get(key, stocks)) for key in ("StockLong", "Region"))
+    return RamFile(path, matrices, *(dict(zip(stocks, each, strict=True)) for each in labels))
 
 
 def read_ram(raw: bytes, path: Path) -> Source:
