@@ -87,7 +87,7 @@ def rates(kind, scenario, stocks, seed=1):
 
 
 def coverage(kind, stocks, replicates=100):
-    """The percentage of 95% bootstrap bands that hold the true median in the last year, where `kind` is true."""
+    """The percentage of 95% bootstrap bands that hold the true median in the last year."""
     ssb, recruits, _, median = simulate(kind, "true", stocks, np.random.default_rng(1))
     hits = 0
     for biomass, young, truth in zip(ssb, recruits, median[:, -1], strict=True):

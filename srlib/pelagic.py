@@ -1,4 +1,4 @@
-"""The assessment of a short-lived pelagic stock, after Cunningham and Butterworth (2004): docs/pelagic.md."""
+"""The assessment of a short-lived pelagic stock, after Cunningham and Butterworth (2004): docs/models.md."""
 
 from srlib.assessment.pelagic.assessment import PelagicAssessment
 from srlib.assessment.pelagic.assumptions import Assumptions, Biology, Priors, Stock

@@ -291,9 +291,3 @@ def constant_end(frame: pd.DataFrame) -> list[int]:
     # A program often rounds the first assumed value otherwise than those of its forecast.
     count = int(np.isclose(recruits[::-1], recruits[-1], rtol=1e-4, atol=0).cumprod().sum())
     return known["year"].iloc[-count:].tolist()
-
-
-def as_stock(source: StockSource) -> Stock:
-    from srlib.readers.stock_at_age import read_stock
-
-    return source if isinstance(source, Stock) else read_stock(source)

@@ -19,9 +19,7 @@ class Ram:
     """`files` is empty unless the data have been fetched."""
 
     files: list[Path]
-    credit: str = (
-        f"The RAM Legacy Stock Assessment Database (Ricard et al. 2012), as extracted in {catalogue.RAM.citation}"
-    )
+    credit: str = f"RAM Legacy Stock Assessment Database (Ricard et al. 2012), from {catalogue.RAM.citation}"
 
     def read(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The usable pairs of all stocks, and every stock's name and region."""

@@ -242,15 +242,13 @@ def forecast_skill(
         rows.assign(model=name, **dict(zip(measures, values[kept].T, strict=True)))
         for name, values in zip(named, found, strict=True)
     ]
-    curves = [model for model in named.values() if not isinstance(model, str)]
+    hindsight = any(isinstance(m, Model) and (m.regimes or m.variance_groups) for m in named.values())
     notes = {
         "Each forecast is told its year's spawning biomass and any covariate, and takes the estimates as "
         "exact. An assessment's earlier pairs also owe something to later years.": True,
         f"{(wanted & ~kept).sum()} of {wanted.sum()} forecasts are left out for every model, because these "
         f"could not make them: {blamed}.": blamed,
         f"{(n <= first).sum()} of {len(n)} stocks have too few pairs, and are left out.": (n <= first).any(),
-        "The years of a shift or a variance group were chosen with hindsight, which flatters that model.": any(
-            model.regimes or model.variance_groups for model in curves
-        ),
+        "The years of a shift or a variance group were chosen with hindsight, which flatters it.": hindsight,
     }
     return Skill(pd.concat(scores, ignore_index=True), tuple(text for text, due in notes.items() if due))

@@ -1,1 +1,1 @@
-"""A small age-structured assessment of a short-lived pelagic stock. See docs/pelagic.md."""
+"""A small age-structured assessment of a short-lived pelagic stock. See docs/models.md."""

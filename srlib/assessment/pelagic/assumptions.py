@@ -1,4 +1,4 @@
-"""Everything that a run of the pelagic assessment takes as known. docs/pelagic.md explains each key."""
+"""Everything that a run of the pelagic assessment takes as known. docs/models.md explains each key."""
 
 from typing import Annotated, Any, Literal, Self
 
