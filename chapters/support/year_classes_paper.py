@@ -14,11 +14,13 @@ from scipy.stats.sampling import NumericalInversePolynomial
 
 from srlib.book import Scorecard
 from srlib.plots import style
-from srlib.recruitment.year_class import deviation_term, from_deviations, lognormal_term
-from srlib.recruitment.year_class_standardised import (
+from srlib.year_classes import (
     Lognormal,
     corrected_prior,
+    deviation_term,
     fenton_wilkinson,
+    from_deviations,
+    lognormal_term,
     simulate_standardised,
 )
 

@@ -33,7 +33,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="the last age is a true age",
     )
     add("--missing", action="append", metavar="CODE", help="a code for a missing value; may be repeated")
-    add("--keep-all", action="store_const", const=True, help="keep forecast, assumed and flagged years")
+    add("--keep-all", action="store_true", help="keep forecast, assumed and flagged years")
     add("--m", type=float, metavar="X", help="natural mortality, where the files hold none")
     add("--f-before-spawning", type=float, metavar="X", help="the share of F that comes before spawning")
     add("--m-before-spawning", type=float, metavar="X", help="the share of M that comes before spawning")
@@ -45,7 +45,9 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _chosen(arguments: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+    given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+    # A flag that was left out must not undo the settings file's.
+    return {name: value for name, value in given.items() if value or name != "keep_all"}
 
 
 def reading(arguments: argparse.Namespace) -> dict[str, Any]:

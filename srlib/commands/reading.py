@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         type=Path,
-        metavar="PATH",
+        metavar="FILE",
         help="a CSV or Excel table, or an assessment's file or folder, as its program wrote it",
     )
     add = parser.add_argument_group("choosing the pairs").add_argument

@@ -33,7 +33,7 @@ its licence as far as it is known. Build the book on them with: srlib build --da
 pelagic_anchovy/, pelagic_sardine/   November survey and catches, for chapter 2
 models/ling/, models/whiting/        NIWA's Casal2 files, unchanged, for chapter 3 and srlib assess
 calibration/                         survey and spawning biomass, for chapter 5
-{RAM_FILE}                        the RAM Legacy extract, unchanged, for the last chapter and srlib fit --stock ID
+{RAM_FILE}                        the RAM Legacy extract, unchanged, for the last chapter and srlib fit
 anchovy_pairs.csv, sardine_pairs.csv year of spawning, SSB (tonnes) and recruits (fish), for srlib fit
 
 The last three files have the origin and licence given for calibration/. RAM Legacy appears to date

@@ -48,9 +48,12 @@ def test_agreement_with_eqsim(outside, name, kind):
         **({} if kind == "boot" else given),
     )
     for point in ("f_msy_lower", "f_msy_upper", "f_p05", "f_lim"):
+        if np.isnan(theirs[point]):  # beyond EqSim's grid, which srlib extends
+            assert ours.estimates[point] > curves["f"].max()
+            continue
         # Two bootstraps of 1000 curves each have their own error: allow three sd of the difference.
         limit = max(0.02, 3 * np.sqrt(2) * ours.errors[point]) if kind == "boot" else 0.02
-        assert ours.estimates[point] == pytest.approx(theirs[point], abs=limit, nan_ok=True)
+        assert ours.estimates[point] == pytest.approx(theirs[point], abs=limit)
     medians, safe = ["ssb_median", "catch_median", "landings_median"], curves.f < theirs.f_p05
     assert_allclose(ours.table.loc[safe, medians], curves.loc[safe, medians], rtol=0.03)
 

@@ -16,7 +16,8 @@ from srlib.book.contents import contents
 from srlib.cli import main
 
 RELEASED = Path(__file__).with_name("released_data")
-ON_THE_SERIES = ("mixing", "two_step", "does_it_matter", "own_stock")
+ON_THE_SERIES = ("mixing", "two_step", "does_it_matter", "reference_points", "own_stock")
+ON_OTHER_DATA = ("calibration", "many_stocks")
 
 
 def build(folder, components, sources=None):
@@ -45,7 +46,8 @@ def words(out, name, section=""):
     if section:
         page = next(part for part in page.split("<h2>") if part.startswith(section))
     page = re.sub(r"<(pre|script)\b.*?</\1>", "", page, flags=re.DOTALL)
-    return re.sub(r"[ \n]+", " ", html.unescape(re.sub("<[^>]*>", "", page.replace("</td>", " "))))
+    page = page.replace("</td>", " ").replace("</tr>", "| ")
+    return re.sub(r"[ \n]+", " ", html.unescape(re.sub("<[^>]*>", "", page)))
 
 
 @pytest.fixture(scope="module")
@@ -107,5 +109,5 @@ def test_no_inline_value_runs_into_the_next_sentence(appended, name):
 def test_the_front_page_has_a_card_for_each_chapter_on_the_new_stock(other):
     front = (other / "html" / "chapters" / "introduction.html").read_text("utf-8")
     cards = front.partition('class="sr-cards')[2].partition("<section")[0]
-    assert cards.count("<img") == cards.count("sr-card-question") == len(ON_THE_SERIES) + 1
-    assert "offshore spawners could be feeding inshore recruitment" in words(other, "introduction")
+    assert cards.count("<img") == cards.count("sr-card-question") == len(ON_THE_SERIES) + len(ON_OTHER_DATA)
+    assert "of the offshore spawners feed it" in words(other, "introduction")

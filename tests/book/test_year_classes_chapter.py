@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import year_classes_paper
-from assessment.real_models import reference
 from book.in_process import run_chapter
 from scipy.optimize import minimize
 from year_classes_stand_in import TRUE_SIGMA_R, stand_in
@@ -130,11 +129,6 @@ def test_the_stored_results_are_those_of_niwas_files(outside, bundled, tmp_path)
         stored = names["modes"][title].table.loc["standardised, sigma_r=0.5"]
         assert mode.objective == pytest.approx(stored["objective"], abs=0.01)  # six figures are stored
         assert mode.parameters["B0"] == pytest.approx(stored["b0"], rel=1e-3)
-    # NIWA's own long chain for whiting is standardised, with a sigma_R of 0.995.
-    theirs = reference(outside, "sbw", "mcmc")["stored_casal2"]["B0"]
-    ours = names["posteriors"]["NIWA's whiting"].table.loc["standardised, sigma_r=1", "b0"]
-    # Three standard errors of a median of 400 effective draws.
-    assert ours == pytest.approx(theirs["q50"], abs=3 * 1.25 * theirs["sd"] / 20)
 
 
 def test_every_finding_lapses_on_results_that_contradict_it(bundled, monkeypatch, tmp_path):

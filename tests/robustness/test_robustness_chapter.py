@@ -110,7 +110,8 @@ def test_every_finding_lapses_on_results_that_contradict_it(monkeypatch, tmp_pat
 
 
 def test_the_page_says_what_is_missing_and_nothing_is_called_simulated(chapter):
-    assert not chapter.labelled and not re.search("simulated|stand-in", chapter.text, re.IGNORECASE)
+    results = chapter.text.partition("## Using your own data")[0]
+    assert not chapter.labelled and not re.search("simulated|stand-in", results, re.IGNORECASE)
     assert "for South African anchovy and Pilchard; 7 more tests need data" in chapter.text
     assert "is held at k_november_held" in chapter.text
     assert table(chapter, "not_run").set_index("Test").loc["A_kegg2", "Why not"] == "it needs egg_survey.csv"
@@ -131,6 +132,7 @@ def sprat(tmp_path_factory):
     tests = [
         {"test": "base", "m_adult": 0.7, "m_juvenile": 0.9, "curve": "beverton_holt"},
         {"test": "half seen", "description": "$5 *or* less", "k_november": 0.5},
+        {"test": "most seen", "k_november": 0.9},
     ]
     write_table(folder, "robustness_tests/sprat.csv", tests)
     (folder / "settings.toml").write_text("[robustness.sprat]\nweights = [8, 12, 14]\n", encoding="utf-8")

@@ -15,7 +15,7 @@ from srlib.assessment.sensitivity import age_structured
 from srlib.cli import main
 from srlib.report import sensitivity as study
 
-CASAL2 = Path(__file__).parents[1] / "casal2_config" / "no_standardise_years.csl2"
+CASAL2 = Path(__file__).parents[1] / "casal2_config" / "small" / "config.csl2"
 
 
 @pytest.fixture(autouse=True)
