@@ -124,6 +124,8 @@ def _renumber(body: Tag) -> None:
 def _mark_up_for_pandoc(body: Tag, site: Path) -> None:
     for formula in body.select(".math"):
         tex = re.sub(r"\\(begin|end)\{split\}", "", formula.get_text().strip()[2:-2])
+        # As text, an upright name stays one word in LibreOffice, which spaces its letters out otherwise.
+        tex = re.sub(r"\\mathrm(?=\{[\w.%]+\})", r"\\text", tex)
         if number := formula.get("data-number"):
             tex += f" \\text{{\u2003\u2003{number}}}"
         script = _parsed(f'<script type="math/tex{"; mode=display" * (formula.name == "div")}"></script>')
@@ -148,8 +150,8 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
-        elif value not in (None, "", []):
-            yield f"{prefix}{key}", str(value)
+        elif value is not False and value not in (None, "", []):
+            yield f"{prefix}{key}", listing(value) if isinstance(value, list) else str(value)
 
 
 def _provenance(records: Sequence[Mapping[str, Any]]) -> str:

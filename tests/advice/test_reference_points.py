@@ -55,7 +55,7 @@ def test_agreement_with_eqsim(outside, name, kind):
         limit = max(0.02, 3 * np.sqrt(2) * ours.errors[point]) if kind == "boot" else 0.02
         assert ours.estimates[point] == pytest.approx(theirs[point], abs=limit)
     medians, safe = ["ssb_median", "catch_median", "landings_median"], curves.f < theirs.f_p05
-    assert_allclose(ours.table.loc[safe, medians], curves.loc[safe, medians], rtol=0.03)
+    assert_allclose(ours.table.loc[safe.index[safe], medians], curves.loc[safe, medians], rtol=0.03)
 
 
 @pytest.mark.parametrize("first_age", [0, 1, 3])

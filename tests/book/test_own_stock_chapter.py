@@ -44,9 +44,7 @@ def test_another_stock_reads_true_in_its_own_units(tmp_path):
     assert result.names["lower"] < (2e4 / table["ssb"].median()) ** 0.5 < result.names["upper"] < 1
     # The link is built in and rests on no one year, so the bundled stock's doubts are withdrawn.
     assert "Yes. Constant recruitment has under 1%" in result.text
-    assert {"not falls", "by_errors", "one_year or by_errors", "not steps.clear"} <= set(
-        result.lapsed
-    )
+    assert {"not falls", "by_errors", "one_year or by_errors", "not steps.clear"} <= set(result.lapsed)
     assert "rests on one year" not in result.text and "The link rests on" not in result.text
 
 
