@@ -60,7 +60,7 @@ def coverage(case: str, stocks: int) -> None:
         )
         for seed in range(stocks)
     ]
-    lower, upper = (pd.DataFrame([one[end][true.index] for one in found]) for end in ("lower", "upper"))
+    lower, upper = (pd.DataFrame([dict(one[end][true.index]) for one in found]) for end in ("lower", "upper"))
     table = {"true": true, "covered": ((lower <= true) & (true <= upper)).mean()}
     table |= {"truth below": (true < lower).mean(), "truth above": (true > upper).mean()}
     print(f"{case}: 90% intervals on {stocks} stocks", pd.DataFrame(table).round(2), sep="\n")

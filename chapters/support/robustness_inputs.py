@@ -50,7 +50,7 @@ class Settings(Strict):
 
 
 @dataclass(frozen=True)
-class Stock:
+class PelagicStock:
     """A base case with its tests. `of_the_paper`: it is the paper's stock, or the stand-in for it."""
 
     name: str
@@ -82,7 +82,7 @@ class Stocks:
     `about`, `files` and `not_run` describe the stocks that the results are for.
     """
 
-    def __init__(self, page: Page, stocks: list[Stock]) -> None:
+    def __init__(self, page: Page, stocks: list[PelagicStock]) -> None:
         self.page, self._stocks = page, stocks
         self.stored = page.bundled
         self.fetched = [stock.name for stock in stocks if _is_fetched(stock.name, stock.data)] == [
@@ -97,14 +97,16 @@ class Stocks:
         )
         self.tests = pd.concat({stock.name: differences(stock.tests) for stock in stocks}, names=["stock"])
 
-    def __iter__(self) -> Iterator[Stock]:
+    def __iter__(self) -> Iterator[PelagicStock]:
         return iter(self._stocks)
 
     def sources(self, *names: str) -> list[DataSet]:
         """The data sets behind the results for these stocks, or for all."""
         return [] if self.stored else [stock.data for stock in self if stock.name in names or not names]
 
-    def each(self, name: str, compute: Callable[[Stock], pd.DataFrame | None]) -> dict[str, pd.DataFrame]:
+    def each(
+        self, name: str, compute: Callable[[PelagicStock], pd.DataFrame | None]
+    ) -> dict[str, pd.DataFrame]:
         """The table that `compute` makes of each stock, where it makes one."""
 
         def tables() -> Tables:
@@ -175,7 +177,7 @@ def _without_the_papers_years(
     return {key: value for key, value in biology.items() if key not in dated}
 
 
-def _stock(page: Page, name: str, settings: Settings) -> Stock:
+def _stock(page: Page, name: str, settings: Settings) -> PelagicStock:
     data = page.data_set(f"pelagic_{name}")
     tests = pelagic.read_tests(page.data["robustness_tests"].path(f"{name}.csv"))
     fetched, biology = _is_fetched(name, data), getattr(settings, name).model_dump()
@@ -190,7 +192,7 @@ def _stock(page: Page, name: str, settings: Settings) -> Stock:
         data.folder, title=title, unit=data.unit("biomass"), **shared | biology | tests.base
     )
     tests.check(model)
-    return Stock(name, model, tests, data, of_the_paper)
+    return PelagicStock(name, model, tests, data, of_the_paper)
 
 
 def read(page: Page) -> tuple[Stocks, Settings]:

@@ -83,7 +83,7 @@ class Settings(Strict):
 
 
 @dataclass(frozen=True)
-class Stock:
+class ModelledStock:
     """A model, and what is known of it. `species` is empty unless it is one of the paper's."""
 
     folder: str
@@ -113,7 +113,9 @@ class Stock:
 class Stocks:
     """Models by title. `niwa` is "stored" if NIWA's results join theirs, and "fetched" if they are NIWA's."""
 
-    def __init__(self, page: Page, stocks: Mapping[str, Stock], settings: Settings, niwa: str = "") -> None:
+    def __init__(
+        self, page: Page, stocks: Mapping[str, ModelledStock], settings: Settings, niwa: str = ""
+    ) -> None:
         self.page, self.niwa, self._stocks = page, niwa, stocks
         self.sampler = srlib.Sampler(**dict(settings.sampler))
         self.models = {title: stock.model for title, stock in stocks.items()}
@@ -230,7 +232,7 @@ def _is_niwas(name: str, folder: Path) -> bool:
     return name in NIWA and files == NIWA[name].checksums
 
 
-def _stock(page: Page, name: str, model: Model, data: DataSet) -> Stock:
+def _stock(page: Page, name: str, model: Model, data: DataSet) -> ModelledStock:
     """The model with a plain lognormal prior of its own sigma_R."""
     choice = model.spec.year_classes
     if extras := [key for key, value in PLAIN.items() if getattr(choice, key) != value]:
@@ -244,10 +246,12 @@ def _stock(page: Page, name: str, model: Model, data: DataSet) -> Stock:
         )
     plain = choice.changed(**PLAIN, prior="lognormal", sigma_r=own)
     model = replace(model, spec=model.spec.model_copy(update={"year_classes": plain}))
-    return Stock(name, model, data, own, assumed)
+    return ModelledStock(name, model, data, own, assumed)
 
 
-def _users_models(page: Page, folders: Mapping[str, DataSet], stand_ins: Mapping[str, Model]) -> list[Stock]:
+def _users_models(
+    page: Page, folders: Mapping[str, DataSet], stand_ins: Mapping[str, Model]
+) -> list[ModelledStock]:
     stocks = []
     for name in folders.keys() - stand_ins.keys():
         model = srlib.load_model(folders[name].folder)
@@ -265,7 +269,7 @@ def _users_models(page: Page, folders: Mapping[str, DataSet], stand_ins: Mapping
     return sorted(stocks, key=lambda stock: stock.folder)
 
 
-def _by_title(stocks: list[Stock]) -> dict[str, Stock]:
+def _by_title(stocks: list[ModelledStock]) -> dict[str, ModelledStock]:
     titles, found = [stock.data.title for stock in stocks], {}
     for stock, title in zip(stocks, titles, strict=True):
         marks = [stock.folder] * (titles.count(title) > 1) + ["simulated"] * stock.data.simulated

@@ -5,17 +5,14 @@ import os
 import unicodedata
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from srlib.assessment.model import Model
 from srlib.assessment.spec import BOTH_SEXES, FORMAT_VERSION, Spec
 from srlib.assessment.table_checks import KEYS
 from srlib.errors import DataNotice, InputError
-from srlib.output import write_csv
 from srlib.readers.table import Column, read_table
 from srlib.readers.toml import read_toml, take_format_version
 from srlib.schema import validate
@@ -139,59 +136,3 @@ def _respelt(table: pd.DataFrame, name: str, spec: Spec) -> pd.DataFrame:
             if len(matches) == 1:
                 table[column] = table[column].replace(text, matches[0])
     return table
-
-
-def _plain(value: Any) -> Any:
-    """Blocks as tables, without the keys that hold their defaults."""
-    if hasattr(value, "model_fields_set"):
-        fields = type(value).model_fields
-        return {key: _plain(item) for key, item in value if item != fields[key].default}
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    return tomli_w.dumps({"_": value}).removeprefix("_ = ").rstrip("\n")
-
-
-def _key(name: str) -> str:
-    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
-
-
-def _lines(table: dict[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
-
-
-def _toml(spec: Spec) -> str:
-    """One line to a parameter or a curve, as a person would write it; tomli-w alone gives a dozen."""
-    content = {"format_version": FORMAT_VERSION, **_plain(spec)}
-    listed = ("steps", "transitions")
-    lines = _lines({k: v for k, v in content.items() if not isinstance(v, dict) and k not in listed})
-    for key, value in content.items():
-        if key in listed:
-            lines += [line for item in value for line in ["", f"[[{key}]]", *_lines(item)]]
-        elif key in ("growth", "fisheries", "indices", "compositions"):
-            lines += [line for k, v in value.items() for line in ["", f"[{key}.{_key(k)}]", *_lines(v)]]
-        elif isinstance(value, dict):
-            lines += ["", f"[{key}]", *_lines(value)]
-    return "\n".join(lines) + "\n"
-
-
-def write_model(model: Model, folder: str | os.PathLike[str], comment: str = "") -> None:
-    """Write a model into a folder that holds none. `comment` heads model.toml."""
-    folder = Path(folder)
-    for name in [SPEC_FILE, *(f"{table}.csv" for table in _COLUMNS)]:
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} would be overwritten. Move it away, or choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    heading = "".join(f"# {line}".rstrip() + "\n" for line in comment.splitlines())
-    (folder / SPEC_FILE).write_text(heading + _toml(model.spec), encoding="utf-8", newline="\n")
-    for name in _COLUMNS:
-        table = getattr(model, name).replace(np.inf, np.nan)
-        if not table.empty:
-            write_csv(table.astype({flag: int for flag in _FLAGS if flag in table}), folder / f"{name}.csv")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import year_classes_paper
+from assessment.model_writer import write_model
 from book.in_process import run_chapter
 from scipy.optimize import minimize
 from year_classes_stand_in import TRUE_SIGMA_R, stand_in
@@ -22,7 +23,6 @@ from srlib.book import Page
 from srlib.book.data_folder import DataFolder
 from srlib.book.layout import BUNDLED_DATA
 from srlib.book.stored import Stored, digest
-from srlib.readers.model_folder import write_model
 
 MODELS, STORED = BUNDLED_DATA / "models", BUNDLED_DATA / "runs" / "year_classes"
 NIWA = {"NIWA's ling": "lin", "NIWA's whiting": "sbw"}
