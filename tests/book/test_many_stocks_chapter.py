@@ -62,4 +62,4 @@ def test_every_finding_lapses_on_results_that_contradict_it(chapter, monkeypatch
     monkeypatch.setattr(Stored, "load", contradicted)
     other = run_chapter("many_stocks", None, tmp_path)
     assert other.lapsed == [found["condition"] for found in chapter.findings if found["kind"] == "finding"]
-    assert "In a minority" in chapter.text and "In a minority" not in other.text
+    assert "in a minority" in chapter.text and "in a minority" not in other.text

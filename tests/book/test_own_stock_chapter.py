@@ -43,7 +43,7 @@ def test_another_stock_reads_true_in_its_own_units(tmp_path):
     assert len(result.labelled) == len(list(result.results.iterdir()))
     assert result.names["lower"] < (2e4 / table["ssb"].median()) ** 0.5 < result.names["upper"] < 1
     # The link is built in and rests on no one year, so the bundled stock's doubts are withdrawn.
-    assert "Yes. Constant recruitment has under 1%" in result.text
+    assert "has depended on spawners. Constant recruitment has under 1%" in result.text
     assert {"not falls", "by_errors", "one_year or by_errors", "not steps.clear"} <= set(result.lapsed)
     assert "rests on one year" not in result.text and "The link rests on" not in result.text
 
@@ -54,7 +54,7 @@ def test_the_shortest_flat_stock_is_told_of_its_bounds_and_of_the_bundled_lag(tm
     assert "hinge at the lowest biomass" in result.drawn
     assert result.headlines["Best curve"]["value"] == "Constant"
     assert result.names["upper"] >= 1
-    assert "These 8 years do not show that it does" in result.text
+    assert "These 8 years do not show that recruitment depends" in result.text
     assert "linked and len(plausible) > 1" in result.lapsed
 
 

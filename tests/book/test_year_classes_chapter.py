@@ -150,7 +150,7 @@ def test_every_finding_lapses_on_results_that_contradict_it(bundled, monkeypatch
     assert chapter.lapsed == [
         found["condition"] for found in bundled[0].findings if found["kind"] == "finding"
     ]
-    assert "Not clearly." in chapter.text and "does not clearly change the status" in chapter.text
+    assert "a move that is small" in chapter.text and "does not clearly change the status" in chapter.text
 
 
 @pytest.fixture(scope="module")

@@ -125,8 +125,7 @@ class Search:
         self._scalable = not isinstance(curve, Formula) or self._lay_out_formula(curve, ssb, recruits)
         if self._scalable:
             # The mean of the log curve over the data, which unlike alpha says nothing of the shape.
-            low = {"markov": -1.2, "random-walk": -1.0}.get(model.productivity, 0.0) * spread
-            self._add("_height", "plain", 1.0, low, -low * (model.productivity != "markov"), open_ends)
+            self._add("_height", "plain", 1.0, -spread * model.changing, spread * model.changing, open_ends)
         if curve is ricker:
             self._add("_shape", "signed", 1 / ssb, 0, 1.5, (0, STEEPEST_RICKER / (ssb * np.exp(least))))
         elif curve is hockey_stick:
@@ -143,7 +142,11 @@ class Search:
         if model.ar1:
             self._add("rho", "signed", 0.5, 0, 1.35)
         if model.productivity == "markov":
-            self._add("high", "log", 1.0, 0.5 * spread, 2.5 * spread)
+            # A regime may hold just a year or two, far from the rest.
+            lift = spread * 0.5 * 12 ** next(self._shares)
+            self._add("high", "log", 1.0, lift, lift)
+            if self._scalable:
+                self._add("_height", "plain", 1.0, -lift, 0, open_ends)
             self._add("stay_low", "share", 1.0, -0.5, 3.5)
             self._add("stay_high", "share", 1.0, -0.5, 3.5)
         if model.productivity == "random-walk":
@@ -259,7 +262,7 @@ class Search:
 def effort(model: "Model") -> tuple[int, int]:
     """The starts of each series, and the points scanned for each. benchmarks/optima.py checks them."""
     curve = model.curve
-    starts = {"constant": 1, "random-walk": 4, "markov": 12}[model.productivity]
+    starts = {"constant": 1, "random-walk": 4, "markov": 24}[model.productivity]
     starts *= 1 if curve in (ricker, constant) else 12 if curve is hockey_stick else 3
     starts *= 3 if len(model.group_names) > 1 or model.ar1 or model.priors else 1
     unsized = isinstance(curve, Formula) and not callable(curve.start)
