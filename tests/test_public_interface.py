@@ -131,3 +131,27 @@ def test_only_one_class_is_called_stock():
     assert [file.name for file in sources if re.search(r"class Stock\b", file.read_text("utf-8"))] == [
         "stock.py"
     ]
+
+
+WITHOUT_JAX = """
+import sys
+from importlib.machinery import PathFinder
+
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name in ("jax", "numpyro") else find(name, *rest)
+from srlib import *
+from srlib.cli import main
+
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_without_jax_all_but_the_assessment_models_work_and_those_say_why(tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-c", WITHOUT_JAX, *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", cwd=tmp_path)
+
+    tests = Path(__file__).parent
+    assert run("fit", tests / "released" / "cod.csv", "--forecast").returncode == 0
+    refused = run("assess", tests.parent / "data" / "models" / "ling_like")
+    assert refused.returncode == 2 and "need JAX and NumPyro" in refused.stderr
