@@ -48,7 +48,9 @@ def fresh_build(python, folder):
 
 def records(folder):
     found = {path: json.loads(path.read_text(encoding="utf-8")) for path in folder.glob("*/*.json")}
-    return {path.stem: record for path, record in found.items() if "effective_draws" in record["summary"]}
+    return {
+        path.stem: record for path, record in found.items() if "effective_draws" in record.get("summary", ())
+    }
 
 
 def log_median(summary):
