@@ -89,7 +89,9 @@ def _grid_notes(found: pd.Series, shaky: pd.Series, no_peak: bool, f: np.ndarray
     rates = rates[np.isfinite(rates)]
     if at_edge := [LABELS[name] for name in rates.index if shaky[name]]:
         notes.append(f"Too near the end of the grid for a Monte Carlo error: {listing(at_edge)}.")
-    if coarse := [LABELS[name] for name in rates.index if 0 < rates[name] < f[2] and f[1] > 2 * LOWEST_F]:
+    step = np.diff(f)[(np.searchsorted(f, rates) - 1).clip(0, len(f) - 2)]
+    few_steps = (rates > 0) & (rates < 2 * step) & (step > 2 * LOWEST_F)
+    if coarse := [LABELS[name] for name in rates.index[few_steps]]:
         notes.append(f"Within two steps of the foot of the grid, so use a finer one: {listing(coarse)}.")
     return notes
 

@@ -111,10 +111,23 @@ class IcesPoints:
         return np.fmax(self.limits.bpa, np.where(lately, self._low_ssb, 0))
 
     @cached_property
+    def _f_p05(self) -> Floats:
+        return read_off(self.ruled.f, self.ruled.rows)["f_p05"].to_numpy()
+
+    @cached_property
+    def _to_the_cap(self) -> Curves:
+        """The run for FMSY, continued down to a cap that lies below its lowest F."""
+        lower = self._f_p05[0] * np.array([0.75, 1])
+        lower = lower[(lower > 0) & (lower < 0.95 * self.constant.f[1])]
+        if self.trial.apart or not len(lower):
+            return self.constant
+        return self.constant.joined(measure(replace(self.trial, f=lower, btrigger=None), self.limits.blim))
+
+    @cached_property
     def capped(self) -> pd.DataFrame:
         """The points that need no run for Flim, infinite if off the grid; below them, as for other seeds."""
-        f_p05 = read_off(self.ruled.f, self.ruled.rows)["f_p05"].to_numpy()
-        points = read_off(self.constant.f, self.constant.rows, f_p05.clip(min=0))
+        f_p05 = self._f_p05
+        points = read_off(self._to_the_cap.f, self._to_the_cap.rows, f_p05.clip(min=0))
         points.loc[points["f_msy"] == 0, ["f_msy_lower", "msy"]] = 0
         advised = {"f_advised": points["f_msy"], "landings_advised": points["msy"]}
         return points.assign(f_p05=f_p05, f_pa=f_p05, msy_btrigger=self._trigger, **advised)
@@ -126,7 +139,7 @@ class IcesPoints:
 
     @cached_property
     def _judged(self) -> Judged:
-        runs = [run.f for run in (self.constant, self.ruled, self.hinged) if run]
+        runs = [run.f for run in (self._to_the_cap, self.ruled, self.hinged) if run]
         return judge(
             self._rows, replace(self.trial, f=np.unique(np.concatenate(runs))), self.constant, self.past_ssb
         )

@@ -182,3 +182,14 @@ def test_each_stock_type_is_told_and_gives_its_blim(number, ssb, median, blim):
     assert (chosen.suggested, chosen.blim, "as chosen" in chosen.basis) == (number, ssb.min(), True)
     with pytest.raises(InputError, match="from 1 to 6"):
         srlib.stock_type(pairs, chosen=7)
+
+
+def test_a_cap_far_below_fmsy_has_its_own_levels(stock):
+    points = srlib.ices_points(stock, "fit", blim=2600, **QUICK)
+    cap = points.estimates["f_msy"]
+    assert 0 < cap < points.constant.f[1] and not any("finer" in note for note in points.notes)
+    there = srlib.reference_points(stock, "fit", blim=2600, f=cap * np.linspace(0, 2, 5), **QUICK).table.iloc[
+        2
+    ]
+    found = [points.estimates[name] for name in ("msy", "b_msy")]
+    assert found == pytest.approx([there["landings_median"], there["ssb_median"]], rel=1e-3)

@@ -90,7 +90,8 @@ def about_bootstrap(fit: Fit, adjusted: bool) -> list[str]:
     notes = about_correlation(ignored_correlation(fit))
     if fit.model.changing:
         notes.append(
-            "The intervals of the parameters are too narrow when productivity changes. Prefer a profile."
+            "The intervals are too narrow when productivity changes: on simulated stocks the last year's 95% "
+            "band covered 64% for a random walk, and 88% for two regimes. For a parameter, prefer a profile."
         )
     if not adjusted:
         others = ", as may the others with few or correlated years" * (fit.n < _ENOUGH_PAIRS or fit.model.ar1)

@@ -15,11 +15,11 @@ ENOUGH = 2.0
 SCENARIOS = ("true", "independent", "autocorrelated", "feedback", "both")
 # From benchmarks/selection.py. For each scenario: the percentage of stocks supported, and robustly so.
 RATES: dict[str, tuple[tuple[int, int], ...]] = {
-    "random-walk": ((25, 18), (0, 0), (60, 2), (0, 0), (69, 2)),
-    "markov": ((31, 15), (4, 4), (66, 6), (5, 4), (70, 6)),
-    "covariate": ((76, 73), (5, 4), (11, 3), (5, 5), (14, 4)),
-    "saila_lorda": ((40, 37), (2, 1), (11, 3), (2, 1), (2, 0)),
-    "depensatory_beverton_holt": ((49, 47), (3, 2), (11, 3), (1, 1), (2, 0)),
+    "random-walk": ((24, 18), (0, 0), (57, 2), (0, 0), (64, 2)),
+    "markov": ((32, 19), (4, 3), (59, 6), (4, 3), (64, 6)),
+    "covariate": ((77, 74), (4, 4), (15, 3), (4, 4), (16, 4)),
+    "saila_lorda": ((39, 37), (2, 2), (9, 2), (1, 0), (2, 0)),
+    "depensatory_beverton_holt": ((48, 44), (2, 2), (12, 3), (1, 0), (2, 0)),
 }
 
 
