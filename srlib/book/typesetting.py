@@ -74,8 +74,12 @@ class ArrangePage(SphinxTransform):
         for node in marked:
             node.parent.remove(node)
         marked.sort(key=lambda node: not isinstance(node, nodes.admonition))
+        # A page whose opening words need its inputs still shows the answer before that code.
+        code = [n for n in page.children if isinstance(n, nodes.Element) and "tag_inputs" in n["classes"]]
+        for node in code:
+            page.remove(node)
         first_section = page.first_child_matching_class(nodes.section)
-        page.insert(len(page) if first_section is None else first_section, marked)
+        page.insert(len(page) if first_section is None else first_section, marked + code)
         box = next((node for node in marked if isinstance(node, nodes.admonition)), None)
         if box is not None and (sentence := box.next_node(nodes.paragraph)):
             figure = next((found for node in marked for found in node.findall(nodes.figure)), None)

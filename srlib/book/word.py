@@ -151,7 +151,7 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
         elif value is not False and value not in (None, "", []):
-            yield f"{prefix}{key}", listing(value) if isinstance(value, list) else str(value)
+            yield f"{prefix}{key}", ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _provenance(records: Sequence[Mapping[str, Any]]) -> str:

@@ -166,7 +166,7 @@ def test_the_word_document_has_structure_and_provenance_and_no_code(built):
     assert list(document.element.iter("{*}oMathPara"))
     assert not re.search("import |page\\.|On screen|Edit the cell|CSV|headline results", text)
     made_from = {row.cells[0].text: row.cells[1].text for table in document.tables[-2:] for row in table.rows}
-    assert (made_from["seed"], made_from["fbar"]) == ("1", "[2, 4]")
+    assert (made_from["seed"], made_from["fbar"]) == ("1", "2, 4")
     assert [name.rpartition("/")[2] for name in made_from if ".csv" in name] == ["new.csv", "old.csv"]
 
 
