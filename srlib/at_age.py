@@ -158,7 +158,7 @@ def mended(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
                 f"{name} is blank at age {year_spans(ages, dash='-')} in every year, and is taken as 0."
             )
 
-    fished = (at_age(table, "f") > 0).any(axis=1)
+    fished = (at_age(table, "f") > 0).max(axis=1)
     between = ~fished & (fished.cumsum() > 0) & (fished[::-1].cumsum()[::-1] > 0)
     if between.any():
         ages = year_spans(np.unique(table["age"])[between], dash="-")
@@ -197,7 +197,7 @@ def spawning_biomass(table: pd.DataFrame, own: pd.Series | None) -> tuple[pd.Ser
     """
     years, weight = np.unique(table["year"]), at_age(table, "stock_weight")
     lacking = ~(weight > 0) & (spawners(table, stock_weight=1.0) > 0)
-    lacking &= np.maximum.accumulate((weight > 0).any(axis=0)[::-1])[::-1]  # weights are not carried forward
+    lacking &= np.maximum.accumulate((weight > 0).max(axis=0)[::-1])[::-1]  # weights are not carried forward
     if own is not None:
         bare = spawners(table, stock_weight=np.nan_to_num(weight)).sum(axis=0)
         confirmed = np.isclose(bare, own.reindex(years), rtol=TOLERANCE, atol=0)

@@ -172,7 +172,8 @@ class Stock:
         return self._spawning[0].to_frame().assign(recruits=recruits).reset_index()
 
     def _unpaired(self) -> dict[int, str]:
-        pairs, why = self._candidates(), {}
+        pairs = self._candidates()
+        why: dict[int, str] = {}
         later = f"{self.lag} year{'s' * (self.lag != 1)} later"
         faults = {
             f"SSB with no recruits {later}" if self.lag else "missing recruits": pairs["recruits"].isna(),

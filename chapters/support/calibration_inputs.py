@@ -80,7 +80,7 @@ def _table(data: DataSet, file: str, *more: Column) -> pd.DataFrame:
 
 def _estimates(data: DataSet, run: str, can_borrow: bool) -> dict[tuple[str, str], pd.DataFrame]:
     """A stock's tables of spawning biomass, by run and estimate. `run` is for files that name none."""
-    found = {}
+    found: dict[tuple[str, str], pd.DataFrame] = {}
     if data.has("ssb.csv") or not (can_borrow or data.has("draws.csv")):
         optional = Column("estimate", "text", required=False), _biomass("total_biomass", required=False)
         table = _table(data, "ssb.csv", _biomass("ssb"), *optional)

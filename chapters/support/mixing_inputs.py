@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ class Prior(Strict):
     parameters: dict[str, float] = Field(default_factory=dict)
     points: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
 
-    def density(self) -> Callable[[np.ndarray], np.ndarray]:
+    def density(self) -> Callable[[np.ndarray], Any]:
         if self.points:
             p, weight = np.transpose(sorted(self.points))
             return partial(np.interp, xp=p, fp=weight)

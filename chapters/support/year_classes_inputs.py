@@ -141,7 +141,7 @@ class Stocks:
         def rows(own_sigma_r: float) -> Changes | None:
             return changes(own_sigma_r) if callable(changes) else changes
 
-        sampling = {"sampler": self.sampler, "runs": self.page.runs} if keywords.get("mcmc") else {}
+        sampling: Any = {"sampler": self.sampler, "runs": self.page.runs} if keywords.get("mcmc") else {}
         grids = {
             title: srlib.sensitivity(stock.model, rows(stock.own_sigma_r), name=title, **keywords, **sampling)
             for title, stock in self._stocks.items()
@@ -238,7 +238,7 @@ def _stock(page: Page, name: str, model: Model, data: DataSet) -> ModelledStock:
     if extras := [key for key, value in PLAIN.items() if getattr(choice, key) != value]:
         page.notice(f"The year classes of {data.title} set {listing(extras)}, which is not used here.")
     assumed = choice.prior != "lognormal" or "sigma_r" not in choice.model_fields_set
-    own = ASSUMED_SIGMA_R if assumed else getattr(choice.sigma_r, "start", choice.sigma_r)
+    own: Any = ASSUMED_SIGMA_R if assumed else getattr(choice.sigma_r, "start", choice.sigma_r)
     if assumed and not data.is_shipped:
         page.notice(
             f"{data.title} gives no σR. Where a model's own is called for, {ASSUMED_SIGMA_R} is assumed. "

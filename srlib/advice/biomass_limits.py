@@ -55,6 +55,7 @@ def choose_limits(
     blim: Any, btrigger: Any, ssb_sigma: float, ssb: pd.Series | None, stick: Callable[[], Fit]
 ) -> Limits:
     """`ssb` is past spawning biomass by year, and `stick` fits a hockey stick to the pairs."""
+    notes: list[str]
     if is_number(blim) and blim > 0:
         rule, value, origin, notes = "given", float(blim), "as given", []
     elif blim not in ("hinge", "lowest"):

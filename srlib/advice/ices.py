@@ -250,7 +250,8 @@ class IcesPoints:
         """Sampling intervals, `lower` and `upper`, from so many resampled histories, or from given ones."""
         check_level(level)
         if not isinstance(draws, pd.DataFrame):
-            draws = resample_pairs(getattr(self.recruitment, "source", self.recruitment), draws, seed=seed)
+            fitted: Any = getattr(self.recruitment, "source", self.recruitment)
+            draws = resample_pairs(fitted, draws, seed=seed)
         points = self.refit(draws)
         ends = {"lower": ((1 - level) / 2, "lower"), "upper": ((1 + level) / 2, "higher")}
         limits = {name: points.quantile(share, interpolation=side) for name, (share, side) in ends.items()}

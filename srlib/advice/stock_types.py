@@ -16,7 +16,7 @@ from srlib.recruitment.curves.result import Fit
 from srlib.recruitment.draws import lag_one_correlation
 from srlib.stock import Stock, StockSource
 from srlib.tables import result_html
-from srlib.words import listing
+from srlib.words import listing, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,8 +74,8 @@ class StockType:
         found = self.measures
         falls, rises = found["slope_lower"] > 0, found["slope_upper"] < 0
         wide, plateau = found["range"] >= WIDE_RANGE, found["on_plateau"] >= PLATEAU_PAIRS
-        slope = "The slope is {slope:z.2f} ({slope_lower:z.2f} to {slope_upper:z.2f})".format(**found)
-        slope = slope.replace("-", "−")
+        slopes = (number(found[key], 2) for key in ("slope", "slope_lower", "slope_upper"))
+        slope = "The slope is {} ({} to {})".format(*slopes)
         span = f"SSB spans a factor of {found['range']:.1f}"
         above = f"{found['on_plateau']} of {self.stick.n} pairs lie above the hinge"
         large = f"The largest tenth of year classes give {found['large_share']:.0%} of recruits"
@@ -112,7 +112,7 @@ class StockType:
             ),
         }
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["blim", "basis", "year"])
-        types = [listing(number for number in TYPES if TYPES[number][1] == rule) for rule in rows]
+        types = [listing(kind for kind in TYPES if TYPES[kind][1] == rule) for rule in rows]
         return table.assign(types=types).sort_values("types")
 
     @property

@@ -164,7 +164,7 @@ def compare_assessments(
         raise InputError("seed must be a whole number, so that every run has the same random numbers.")
     stocks, chosen = [], []
     for stock, own in ((then, old_options), (now, {})):
-        given = usual | options | {**own}
+        given: dict[str, Any] = usual | options | {**own}
         given["biology_years"] = given.get("biology_years") or stock.recent_years()
         given["selectivity_years"] = given.get("selectivity_years") or given["biology_years"]
         stocks.append(with_ages_to(stock, max(then.ages[-1], now.ages[-1])))

@@ -141,7 +141,7 @@ def _mark_up_for_pandoc(body: Tag, site: Path) -> None:
     for image in body.select("img"):
         source = (site / "chapters" / str(image["src"])).resolve().relative_to(site.resolve())
         width = "11.5cm" if image.find_parent(class_="tag_answer") else "16cm"
-        image.attrs = {"src": source.as_posix(), "alt": image.get("alt", ""), "width": width}
+        image.attrs = {"src": source.as_posix(), "alt": image.get("alt") or "", "width": width}
     for badge in body.select(".sr-simulated"):
         badge.name, badge.string = "strong", "Simulated data."
 

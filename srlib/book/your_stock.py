@@ -124,7 +124,7 @@ def _read(path: Path, settings: Settings) -> tuple[Stock | None, pd.DataFrame, s
     except PairsOnly as cause:
         pairs = srlib.read(path, **_taken_by(srlib.read, settings.reading))
         if "draw" in pairs:
-            pairs = srlib.read(path, **_taken_by(srlib.read, settings.reading) | {"draw": "median"})
+            pairs = srlib.read(path, **_taken_by(srlib.read, {**settings.reading, "draw": "median"}))
         return None, pairs, str(cause).replace(f"{path.parent}{os.sep}", "")
     return stock, stock.pairs, stock.check.text if stock.check.status == "differs" else ""
 

@@ -144,7 +144,7 @@ def _covariates(arguments: argparse.Namespace, source: Path | None) -> dict[str,
     year = Column(
         own.get("year") or "year", "integer", ("year", "yr", "brood year", "spawning year", "year class")
     )
-    how = {name: own.get(name) for name in ("sheet", "decimal", "encoding")}
+    how: dict[str, Any] = {name: own.get(name) for name in ("sheet", "decimal", "encoding")}
     table = read_table(path, [year, *(Column(name, missing=True) for name in names)], **how)
     codes = pd.to_numeric(pd.Series(getattr(arguments, "missing", None), dtype=object), errors="coerce")
     table = table[names].mask(table[names].isin(list(codes))).assign(year=table[year.name])

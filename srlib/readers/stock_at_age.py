@@ -55,7 +55,8 @@ def read_stock(
     """
     given = {name: value for name, value in locals().items() if name in _LIMITS and value is not None}
     for name, value in given.items():
-        if not (isinstance(value, Real) and 0 <= value <= _LIMITS[name]) or (name in _SCALED and not value):
+        in_range = isinstance(value, Real) and 0 <= float(value) <= _LIMITS[name]
+        if not in_range or (name in _SCALED and not value):
             raise InputError(f"{_option(name)} is a positive number up to {_LIMITS[name]:g}, not {value!r}.")
     saved = Saved(sheet, decimal, encoding, tuple(map(as_text, listed(missing))))
     choices: _Choices = {"fbar": fbar, "lag": lag, "plus_group": plus_group, "keep_all": keep_all}

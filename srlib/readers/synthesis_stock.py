@@ -188,7 +188,7 @@ def _msy_gap(stock: Stock, text: str, selex: pd.DataFrame, series: Series) -> tu
         return 0, "The run reports no MSY to test the table against."
     try:
         years = _benchmark_years(stock, selex)
-        per_recruit = make_schedules(stock, stock.fbar or (), *years).per_recruit(_F_GRID)
+        per_recruit = make_schedules(stock, stock.fbar or (), years[0], years[1]).per_recruit(_F_GRID)
     except (InputError, KeyError) as error:
         return 1, f"The table could not be tested against the run's MSY. {error}"
     ssb = np.array([own["ssb_unfished"], own["ssb_msy"]])

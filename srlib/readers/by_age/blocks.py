@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
@@ -90,7 +90,8 @@ def _is(heading: str, role: str) -> bool:
 
 
 def _blocks(sheet: Sheet) -> list[_Block]:
-    blocks, titles = [_Block(_OTHER, [], [])], []
+    blocks = [_Block(_OTHER, [], [])]
+    titles: list[str] = []
     for number, row in enumerate(sheet.rows(), 1):
         cells, last = [label(cell) for cell in row], blocks[-1]
         if number > HEADER_ROWS and all(block.kind == _OTHER for block in blocks[:HEADER_ROWS]):
@@ -100,7 +101,9 @@ def _blocks(sheet: Sheet) -> list[_Block]:
         if last.kind == _BY_YEAR and kind != _BY_YEAR and any(map(numbers.is_number, filled[1:])):
             kind = None if numbers.is_number(filled[0]) or kind == _SUMMARY else kind
         if kind == _OTHER and last.kind == _SUMMARY and not last.rows:  # Low and High, under a merged cell
-            spanning = accumulate(last.headings + [""] * len(cells), lambda left, own: own or left)
+            spanning: Iterator[str] = accumulate(
+                last.headings + [""] * len(cells), lambda left, own: own or left
+            )
             last.headings = [
                 f"{above} ({below})" if below else above
                 for above, below in zip(spanning, cells, strict=False)
@@ -224,7 +227,7 @@ def _summary(block: _Block, grid: Grid, labels: list[str], places: list[int]) ->
         values, names, dates = values.T, labels, names
     table = pd.DataFrame(values, pd.Index(_years_in(dates), dtype=float))
     table = table[table.index.notna() & ~table.index.duplicated(keep=False)].rename(index=int)
-    tests = {
+    tests: dict[str, Callable[[str], object]] = {
         "ssb": partial(_is, role="ssb"),
         "recruits": lambda name: parse(name).role == "recruits" and parse(name).usable,
         "mean_f": _MEAN_F.fullmatch,

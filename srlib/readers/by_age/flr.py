@@ -113,7 +113,7 @@ def _stocks(node: Any, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
         yield name, slots
     elif kind in ("LIST", "VEC"):
         inner = _entries(node) or dict(zip(_texts(slots.get("names")), node.value, strict=False))
-        for key, item in (inner or dict(enumerate(node.value, 1))).items():
+        for key, item in inner.items() or enumerate(node.value, 1):
             yield from _stocks(item, f"{name}${key}".lstrip("$"))
 
 

@@ -84,7 +84,7 @@ class Formula(Curve):
             return np.exp(self._log_rate(log_ssb, parameters)) * spr0 > 1
 
         peak = self._peak(parameters)
-        lower, upper = peak, _HIGHEST
+        lower, upper = peak, np.asarray(_HIGHEST)
         for _ in range(56):
             middle = (lower + upper) / 2
             lower, upper = np.where(more := grows(middle), middle, lower), np.where(more, upper, middle)

@@ -4,6 +4,7 @@ Each series is scanned at a fixed set of starting points. The best of each handf
 steps, and the leaders run to their optima. A series' result does not depend on the others in its batch.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -184,7 +185,7 @@ class Search:
         values = {name: np.broadcast_to(value[columns], x.shape[1:]) for name, value in self._held.items()}
         for (name, (scale, unit, *_)), coordinate in zip(self._axes.items(), x, strict=True):
             values[name] = _SCALES[scale][0](coordinate) * unit[columns]
-        curve, height = self.model.curve, values.pop("_height", None)
+        curve, height = self.model.curve, values.pop("_height", np.zeros(()))
         residuals = data.log_recruits - self.model.log_level(values, data.years)
         if isinstance(curve, Formula):
             first = curve.parameters[0]
@@ -287,10 +288,14 @@ def fit_general(model: "Model", years: Any, ssb: Any, recruits: Any, use: Any = 
     linear = plain and model.productivity == "random-walk" and model.curve in (ricker, constant)
     linear &= n.max() <= linear_walk.LONGEST
     with np.errstate(all="ignore"):
-        for rows in chunks(n, enough & present[:, 0], 2**10 if linear else _CHUNK // np.prod(effort(model))):
+        for rows in chunks(
+            n, enough & present[:, 0], 2**10 if linear else _CHUNK // math.prod(effort(model))
+        ):
             data = pack(years[rows], ssb[rows], recruits[rows], use[rows])
             if linear:
-                values = linear_walk.solve_walk(*(part[:, 0].T for part in data[:4]), model.curve is ricker)
+                values = linear_walk.solve_walk(
+                    *(part[:, 0].T for part in data[:4]), ricker=model.curve is ricker
+                )
             else:
                 values, flags = Search(model, data, rows, size).results()
                 for name, flagged in flags.items():
@@ -342,9 +347,11 @@ def _rows(model: "Model", years: Any, ssb: Any, recruits: Any, use: Any, size: i
     return list(np.broadcast_arrays(years, ssb, recruits, use, np.empty((size, 1))))[:4]
 
 
-def predict(model: "Model", batch: Batch, past: tuple[Any, ...], years: Any, ssb: Any) -> Predictive:
+def predict(
+    model: "Model", batch: Batch, past: tuple[Any, Any, Any, Any], years: Any, ssb: Any
+) -> Predictive:
     """See `Model.predictive`. A year to come is filtered as one more pair, after a gap."""
-    rows, values = _rows(model, *past, len(batch.ok)), batch.estimates
+    rows, values = _rows(model, *past, size=len(batch.ok)), batch.estimates
     years, ssb, _ = np.broadcast_arrays(years, ssb, np.empty((len(batch.ok), 1)))
     last, parts = rows[3].sum(axis=1), []
     with np.errstate(all="ignore"):

@@ -17,7 +17,7 @@ _ZOOM = np.linspace(-1, 1, 21)
 
 
 def solve_walk(
-    years: np.ndarray, ssb: np.ndarray, log_recruits: np.ndarray, used: np.ndarray, ricker: bool
+    years: np.ndarray, ssb: np.ndarray, log_recruits: np.ndarray, used: np.ndarray, *, ricker: bool
 ) -> dict[str, np.ndarray]:
     """The estimates and `nll` of packed (series, year) arrays."""
     age, n, rows = (years - years[:, :1] + 1) * used, used.sum(axis=1)[:, None], np.arange(len(years))

@@ -39,6 +39,7 @@ class Filtered(NamedTuple):
 def run_filter(kind: str, residuals: np.ndarray, gaps: np.ndarray, sigma: Any, values: Values) -> Filtered:
     """Kalman's filter for a random walk, Hamilton's for regimes, and none for constant productivity."""
     noise = np.maximum(sigma, SMALLEST_SIGMA) ** 2
+    mean: Any
     if kind == "markov":
         return _hamilton(residuals, gaps, noise, values)
     if kind == "random-walk":
