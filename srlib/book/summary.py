@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from srlib.book import changes
+from srlib.book.changes import Changes, since_last_build
 from srlib.book.contents import contents
 from srlib.book.data_set import Source
 from srlib.book.page import Page
@@ -57,6 +57,6 @@ class Summary:
         rows = [(title, kind, ", ".join(pages), origin) for (title, kind, origin), pages in used.items()]
         return pd.DataFrame(rows, columns=["Data set", "Kind", "Chapters", "Origin"])
 
-    def changes(self) -> changes.Changes:
+    def changes(self) -> Changes:
         """The headline results beside the previous build's, or else the bundled data's."""
-        return changes.since_last_build(self.page, self.records)
+        return since_last_build(self.page, self.records)
