@@ -93,6 +93,11 @@ class ArrangePage(SphinxTransform):
             )
 
 
+def _own_stock(record: dict[str, Any]) -> str:
+    """The assessment that a page is about. One with stored results only sets it beside other stocks."""
+    return "" if record.get("stored") else record.get("assessment", {}).get("title", "")
+
+
 class ChapterCards(SphinxDirective):
     """A card for each chapter that has an answer. Only a summary page is read late enough for it."""
 
@@ -106,7 +111,7 @@ class ChapterCards(SphinxDirective):
         """The chapters with an answer, and their records. Those about the user's assessment come first."""
         pages = [page for page in current_contents() if page.document in _cards]
         records = read_records(Path(os.environ.get("SRLIB_OUT", "")), pages)
-        pages.sort(key=lambda page: "assessment" not in records.get(page, {}))
+        pages.sort(key=lambda page: not _own_stock(records.get(page, {})))
         return {page: records.get(page, {}) for page in pages}
 
     def _answer(self, page: Entry) -> nodes.Element:
@@ -140,7 +145,7 @@ class ChapterFindings(ChapterCards):
     def run(self) -> list[nodes.Node]:
         rows = nodes.container(classes=["sr-findings"])
         chapters = self._chapters()
-        titles = [record.get("assessment", {}).get("title") for record in chapters.values()]
+        titles = [_own_stock(record) for record in chapters.values()]
         for place, (page, record) in enumerate(chapters.items()):
             if titles[0] and (place == 0 or titles[place] != titles[place - 1]):
                 rows += nodes.paragraph("", titles[place] or "Other stocks", classes=["sr-findings-group"])
