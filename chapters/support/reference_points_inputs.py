@@ -4,14 +4,11 @@ import math
 from typing import Any
 
 from pydantic import Field
-from your_stock import your_stock
+from your_stock import FEWEST_PAIRS, your_stock
 
 import srlib
 from srlib.advice.estimates import LABELS as LABELS
-from srlib.book import Page, Strict, YourStock, significant
-from srlib.errors import Lacking
-
-FEWEST_PAIRS = 8
+from srlib.book import Lacking, Page, Strict, YourStock, significant
 
 
 class Settings(Strict):

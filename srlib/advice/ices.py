@@ -69,9 +69,12 @@ class IcesPoints:
     @cached_property
     def at_constant_f(self) -> pd.DataFrame:
         """The table of the run for FMSY, continued as far as that for Fp05 goes."""
-        higher = self.ruled.f[self.ruled.f > 1.05 * self.constant.f[-1]]
-        more = replace(self.trial, f=higher, btrigger=None)
-        return (self.constant.joined(measure(more, self.limits.blim)) if len(higher) else self.constant).table
+        return self._constant_with(self.ruled.f[self.ruled.f > 1.05 * self.constant.f[-1]]).table
+
+    def _constant_with(self, levels: Floats) -> Curves:
+        if not len(levels):
+            return self.constant
+        return self.constant.joined(measure(replace(self.trial, f=levels, btrigger=None), self.limits.blim))
 
     @property
     def years_below_f_msy(self) -> int:
@@ -119,9 +122,7 @@ class IcesPoints:
         """The run for FMSY, continued down to a cap that lies below its lowest F."""
         lower = self._f_p05[0] * np.array([0.75, 1])
         lower = lower[(lower > 0) & (lower < 0.95 * self.constant.f[1])]
-        if self.trial.apart or not len(lower):
-            return self.constant
-        return self.constant.joined(measure(replace(self.trial, f=lower, btrigger=None), self.limits.blim))
+        return self.constant if self.trial.apart else self._constant_with(lower)
 
     @cached_property
     def capped(self) -> pd.DataFrame:

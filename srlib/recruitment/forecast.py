@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,13 +48,14 @@ class Skill:
     def _keys(self) -> list[str]:
         return [name for name in ("stock", "horizon") if name in self.scores]
 
+    @cached_property
     def _wide(self) -> pd.DataFrame:
         wide = self.scores.pivot(index=[*self._keys, "year"], columns="model", values="log_score")
         return wide[self.scores["model"].unique()]
 
     def difference(self, one: str, other: str) -> pd.DataFrame:
         """By horizon: one model's `gain` in log score over another, its `se`, and whether it is `clear`."""
-        wide = self._wide()
+        wide = self._wide
         if absent := {one, other} - set(wide):
             raise InputError(f"No model is called {min(absent)!r}. They are: {'; '.join(wide)}.")
         return _paired(wide[one] - wide[other], self._keys)
@@ -61,7 +63,7 @@ class Skill:
     @property
     def table(self) -> pd.DataFrame:
         """By horizon and model: the mean log score, how far `behind` the best, and the 90% `coverage`."""
-        keys, wide = [*self._keys, "model"], self._wide()
+        keys, wide = [*self._keys, "model"], self._wide
         inside = self.scores["percentile"].between(0.05, 0.95)
         means = self.scores.assign(coverage=inside, rmse=self.scores["error"] ** 2).groupby(keys, sort=False)
         table = means[["log_score", "coverage", "rmse"]].mean()
@@ -128,10 +130,9 @@ def _named(models: Any, years: np.ndarray) -> dict[str, Model | str]:
                     "For covariates, give the result of srlib.fit."
                 )
             return make_model(years=years, **given)
-        return given.model if isinstance(given, Fit) else made_by_name(given)
-
-    def made_by_name(name: Any) -> Model | str:
-        return name if isinstance(name, str) and name in WITHOUT_CURVE else make_model(name, years)
+        if isinstance(given, Fit):
+            return given.model
+        return given if isinstance(given, str) and given in WITHOUT_CURVE else make_model(given, years)
 
     if isinstance(models, Mapping) and "curve" not in models:
         return {str(name): made(given) for name, given in models.items()}

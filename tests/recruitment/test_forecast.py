@@ -70,7 +70,8 @@ def test_nothing_from_the_future_leaks_in():
     assert (before["forecast"] - after["forecast"])[later].abs().median() > 0.1
 
 
-@pytest.mark.parametrize(("curve", "least", "most"), [(True, 0.5, 1), (False, 0, 0.03)])
+# The power is 0.73, with a standard error of 0.03 among 200 stocks.
+@pytest.mark.parametrize(("curve", "least", "most"), [(True, 0.64, 1), (False, 0, 0.03)])
 def test_a_curve_is_mostly_clearly_ahead_and_only_where_there_is_one(curve, least, most):
     skill = srlib.forecast_skill(stocks(200, curve=curve, n=60), ["ricker", "constant"], horizon=1)
     found = skill.difference("Ricker", "Constant")
